@@ -1,0 +1,1 @@
+"""What touches the world: rig, devices, runner, sessions, BIDS, simulation, console, CLI."""

@@ -1,0 +1,30 @@
+"""The `tonebooth` command: gathers the subcommands and turns errors into exit statuses."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from experiments import cli
+from stimuli_gen.refusal import Refusal
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def _tonebooth() -> None:
+    """Auditory psychophysics, from a protocol file to a BIDS dataset and a report."""
+
+
+for _module in pkgutil.iter_modules(cli.__path__):
+    if _module.name not in ("main", "options", "__main__"):
+        app.add_typer(importlib.import_module(f"experiments.cli.{_module.name}").app)
+
+
+def main() -> None:
+    try:
+        app(prog_name="tonebooth")
+    except Refusal as refusal:
+        print(refusal, file=sys.stderr)
+        sys.exit(2)

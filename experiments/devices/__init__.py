@@ -1,0 +1,1 @@
+"""Sound card, screen, buttons, triggers and LSL."""

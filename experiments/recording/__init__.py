@@ -1,0 +1,1 @@
+"""EEG from its stream to an XDF file, and back on a fitted clock."""

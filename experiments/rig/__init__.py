@@ -1,0 +1,1 @@
+"""The rig file: what belongs to the room."""

@@ -1,0 +1,1 @@
+"""Runs a plan's trials on a booth, real or simulated."""

@@ -1,0 +1,1 @@
+"""The built-in trial designs, one module each."""

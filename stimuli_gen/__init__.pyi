@@ -1,0 +1,1 @@
+from .refusal import Refusal as Refusal
