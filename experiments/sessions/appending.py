@@ -1,0 +1,44 @@
+"""A new file that is only added to, and that outlasts a full disk."""
+
+import os
+from pathlib import Path
+
+
+class AppendFile:
+    """What the disk won't take stays in memory, in order, and goes out with a later call."""
+
+    def __init__(self, path: Path, *, durable: bool = True) -> None:
+        self._file = path.open("xb", buffering=0)
+        self._durable = durable
+        self._pending = bytearray()
+        self.error: str | None = None  # why bytes are waiting
+        if durable:
+            sync_folder(path.parent)
+
+    def write(self, data: bytes = b"", *, sync: bool = False) -> None:
+        """Hand `data` to the system, which outlasts a kill. `sync` outlasts a power cut too."""
+        self._pending += data
+        try:
+            while self._pending:
+                del self._pending[: self._file.write(self._pending)]
+            if (sync or self.error) and self._durable:
+                os.fsync(self._file.fileno())
+            self.error = None
+        except OSError as error:
+            self.error = error.strerror or str(error)
+
+    def close(self) -> None:
+        self.write(sync=True)
+        self._file.close()
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name in `folder` outlast a power cut. Windows has no such call."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError:  # some network file systems refuse
+            pass
+        finally:
+            os.close(descriptor)

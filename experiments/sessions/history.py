@@ -1,0 +1,108 @@
+"""What a session's records add up to: its attempts at trials, its answers and its events."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from experiments.sessions.journal import Record
+
+# A trial counts as done exactly when one of these is in the journal.
+OUTCOMES = ("response", "timeout", "heard")
+_TRIAL_ROWS = ("sound", "response", "timeout", "early_press")
+
+
+@dataclass
+class Attempt:
+    """One playing of a trial."""
+
+    opening: Record
+    records: list[Record] = field(default_factory=list)
+    outcome: Record | None = None
+    timing: set[str] = field(default_factory=set)
+    mark: str | None = None  # the operator's: bad or repeated
+
+    @property
+    def trial(self) -> int:
+        return self.opening["trial"]
+
+    @property
+    def status(self) -> str:
+        if self.mark != "repeated" and self.outcome is None:
+            return "interrupted"
+        return self.mark or "ok"
+
+
+class History:
+    """Fed with records in order, by the runner as it goes and by readers afterwards."""
+
+    def __init__(self, records: Iterable[Record] = ()) -> None:
+        self.attempts: list[Attempt] = []
+        self.done: list[Attempt] = []  # the attempt that counts, for trial 1, 2, ...
+        self.last_seq = 0
+        self.complete = False
+        self._latest: dict[int, Attempt] = {}
+        for record in records:
+            self.add(record)
+
+    @property
+    def keys(self) -> list[str | None]:
+        """The answers so far, which replay the plan."""
+        return [attempt.outcome.get("key") for attempt in self.done if attempt.outcome]
+
+    def add(self, record: Record) -> None:
+        event = record["event"]
+        self.last_seq = record.get("seq", self.last_seq)
+        if event == "end":
+            self.complete = record["outcome"] == "complete"
+        elif event == "trial":
+            self.attempts.append(Attempt(record))
+            self._latest[record["trial"]] = self.attempts[-1]
+        elif attempt := self._latest.get(record.get("trial", 0)):
+            attempt.timing.update(record.get("timing", ()))
+            if event in _TRIAL_ROWS:
+                attempt.records.append(record)
+            if event in OUTCOMES:
+                attempt.outcome = record
+                self.done.append(attempt)
+            elif event == "bad":
+                attempt.mark = attempt.mark or "bad"
+            elif event == "repeat":
+                attempt.mark = "repeated"
+                del self.done[attempt.trial - 1 :]
+
+    def events(self, records: Sequence[Record]) -> list[Record]:
+        """Rows for events.tsv from one stretch's `records`, which this history has been fed."""
+        here = {id(record) for record in records}
+        rows = [
+            _trial_row(attempt, record)
+            for attempt in self.attempts
+            if id(attempt.opening) in here
+            for record in attempt.records
+        ]
+        return sorted([*rows, *_operator_rows(records)], key=lambda row: row["time"])
+
+
+def _trial_row(attempt: Attempt, record: Record) -> Record:
+    return {
+        **attempt.opening.get("details", {}),
+        "duration": 0.0,
+        **{name: value for name, value in record.items() if name != "event"},
+        "trial_type": record["event"],
+        "block": attempt.opening["block"],
+        "practice": attempt.opening["practice"],
+        "status": attempt.status,
+        "timing": ",".join(sorted(attempt.timing)) or None,
+    }
+
+
+def _operator_rows(records: Sequence[Record]) -> Iterator[Record]:
+    for index, record in enumerate(records):
+        if record["event"] not in ("pause", "note", "repeat", "bad"):
+            continue
+        row = {key: record[key] for key in ("time", "seq", "trial", "note") if key in record}
+        row.update(trial_type=record["event"], duration=0.0)
+        if record["event"] == "pause":
+            end = next((r for r in records[index:] if r["event"] == "go_on"), records[-1])
+            row["duration"] = max(end["time"] - record["time"], 0.0)
+        elif record["event"] != "note":
+            row["trial_type"] = f"marked_{record['event']}"  # MNE drops what begins with "bad"
+        yield row

@@ -1,0 +1,64 @@
+"""session.json: what is settled before the first trial and never changes."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+FORMAT = 1
+
+Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9]+$")]
+
+
+class Participant(BaseModel, frozen=True):
+    age: float | None = Field(None, ge=0, le=120)
+    sex: Literal["female", "male", "other"] | None = None
+    handedness: Literal["left", "right", "ambidextrous"] | None = None
+
+
+class StoredStimulus(BaseModel, frozen=True):
+    name: str
+    file: str = Field(pattern=r"^stimuli/[^/\\]+$")  # within the session folder
+    sha256: str  # of the samples
+    duration_s: float
+    trigger: int  # the byte for the serial port
+    parameters: dict[str, float | str]
+    levels: dict[str, Any]
+
+
+class SessionInfo(BaseModel, frozen=True):
+    format: int = FORMAT
+    subject: Label
+    session: Label
+    task: Label
+    protocol_name: str
+    protocol_description: str = ""
+    protocol_source: str  # a shipped name or the file's path, for resuming from the console
+    protocol_digest: str
+    design: str
+    instructions: str = ""
+    created: datetime
+    seed: int
+    listener_number: int  # balances the keys
+    planned_trials: int
+    trial_limit: int | None = None
+    simulated: bool = False
+    participant: Participant = Participant()
+    rate_hz: int
+    calibration: dict[str, Any] | None = None
+    stimuli: list[StoredStimulus]
+    parameter_units: dict[str, str]
+    columns: dict[str, Any] = {}  # describes the design's own columns
+    truth: dict[str, Any] | None = None  # a model listener's true values
+
+    @property
+    def pilot(self) -> bool:
+        return self.trial_limit is not None
+
+    @property
+    def name(self) -> str:
+        return session_name(self.subject, self.session, self.task)
+
+
+def session_name(subject: str, session: str, task: str) -> str:
+    return f"sub-{subject}_ses-{session}_task-{task}"

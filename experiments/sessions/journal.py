@@ -1,0 +1,45 @@
+"""The journal: one JSON object a line, each with `event` and `time` (LSL seconds)."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from experiments.sessions.appending import AppendFile
+from stimuli_gen.refusal import Refusal
+
+FORMAT = 1
+
+Record = dict[str, Any]
+
+
+class Journal(AppendFile):
+    def add(self, record: Record, *, sync: bool = False) -> None:
+        self.write(json.dumps(record, allow_nan=False).encode() + b"\n", sync=sync)
+
+
+def read_journal(path: Path) -> list[Record]:
+    """Every whole record. A crash can spoil the end of a journal; damage elsewhere is refused."""
+    records: list[Record] = []
+    spoiled_line = None
+    for number, line in enumerate(path.read_bytes().splitlines(), start=1):
+        record = _parse(line)
+        if record is None:
+            spoiled_line = spoiled_line or (number if line.strip() else None)
+        elif spoiled_line:
+            raise Refusal(
+                f"{path}:{spoiled_line}: this line is damaged, though whole ones follow it. "
+                "Restore the file from a backup."
+            )
+        else:
+            records.append(record)
+    if records and records[0].get("format", FORMAT) > FORMAT:
+        raise Refusal(f"{path} was written by a newer tonebooth. Upgrade tonebooth to open it.")
+    return records
+
+
+def _parse(line: bytes) -> Record | None:
+    try:
+        record = json.loads(line)
+    except ValueError:
+        return None
+    return record if isinstance(record, dict) and {"event", "time"} <= record.keys() else None

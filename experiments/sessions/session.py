@@ -1,0 +1,89 @@
+"""Reads a session folder."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+
+from experiments.sessions.history import History
+from experiments.sessions.info import FORMAT, SessionInfo
+from experiments.sessions.journal import Record, read_journal
+from stimuli_gen.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class Run:
+    """One stretch of a session: from a start or a resume to the next stop."""
+
+    number: int
+    records: list[Record]  # the first is `start`: wall, versions, host, device, delay_s, warnings
+    recording: Path | None
+
+    @property
+    def start(self) -> Record:
+        return self.records[0]
+
+    @property
+    def wall(self) -> datetime:
+        """The date and time at `start["time"]`."""
+        return datetime.fromisoformat(self.start["wall"])
+
+
+@dataclass(frozen=True)
+class Session:
+    """A session as it was when first read."""
+
+    folder: Path
+    info: SessionInfo
+
+    @classmethod
+    def open(cls, folder: Path) -> "Session":
+        path = folder / "session.json"
+        if not path.is_file():
+            raise Refusal(
+                f"{folder} is not a session: it has no session.json. "
+                "`tonebooth status` lists the sessions."
+            )
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["format"] <= FORMAT:
+                return cls(folder, SessionInfo.model_validate(stored))
+        except (ValueError, KeyError, TypeError) as error:
+            raise Refusal(f"{path} is damaged. Restore it from a backup.") from error
+        raise Refusal(f"{path} was written by a newer tonebooth. Upgrade tonebooth to open it.")
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        runs = []
+        for number in self._numbers():
+            recording = self.recording_path(number)
+            if records := read_journal(self.journal_path(number)):
+                runs.append(Run(number, records, recording if recording.exists() else None))
+        return runs
+
+    @cached_property
+    def history(self) -> History:
+        return History(record for run in self.runs for record in run.records)
+
+    def events(self, run: Run) -> list[Record]:
+        """The run's rows for events.tsv, in order, with `time` on the LSL clock for the onset."""
+        return self.history.events(run.records)
+
+    def next_run_number(self) -> int:
+        return max([*self._numbers(), *self._numbers("recording-*.xdf")], default=0) + 1
+
+    def journal_path(self, number: int) -> Path:
+        return self.folder / f"journal-{number:02}.jsonl"
+
+    def recording_path(self, number: int) -> Path:
+        return self.folder / f"recording-{number:02}.xdf"
+
+    def _numbers(self, pattern: str = "journal-*.jsonl") -> list[int]:
+        endings = (path.stem.partition("-")[2] for path in self.folder.glob(pattern))
+        return sorted(int(ending) for ending in endings if ending.isdecimal())
+
+
+def find_sessions(data: Path) -> list[Path]:
+    """The session folders under `data`, unopened, so that a damaged one can't hide the others."""
+    return sorted(path for path in (data / "sessions").glob("sub-*") if path.is_dir())
