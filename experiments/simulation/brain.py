@@ -1,0 +1,160 @@
+"""Simulated EEG with known effects, to try the analyses on. It is no model of a real brain."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.simulation.brain_head import (
+    ELECTRODES,
+    MAINS_HZ,
+    RATE_HZ,
+    RHYTHMS,
+    Array,
+    Head,
+    spread,
+)
+from experiments.simulation.brain_hearing import Percept, perceive
+from protocols.plan import Plan
+from protocols.protocol import Protocol
+from protocols.rendering import Rendered
+
+WAVES = ((0.05, 0.012, 1.5), (0.10, 0.018, -7.0), (0.19, 0.030, 4.5))  # P1, N1, P2: s, s, µV
+TRACKING_UV = (1.5, 9.0)  # per unit of the contour, for the first and the last category
+CATEGORY_RHYTHMS = ("frontal theta", "frontal alpha", "frontal beta")
+SHORTEST_STATE_S = 1.0  # the rhythms answer even a click for this long
+LARGEST_LOG_GAIN = 2.0
+BLINK_UV, BLINK_S, BLINK_EVERY_S = 70.0, 0.35, 10.0
+
+AUDITORY = spread((0.0, 0.25), 0.7)
+FRONTAL = spread((0.0, 0.5), 0.5)
+EYES = spread((0.0, 1.2), 0.4) / spread((0.0, 1.2), 0.4).max()
+
+
+class Brain:
+    """Turn what a listener hears and feels into EEG, as a stream.
+
+    Everything that follows the sounds is multiplied by `effect`, so at 0 the EEG is the same
+    whatever was heard.
+    """
+
+    channels = tuple(ELECTRODES)
+    rate_hz = RATE_HZ
+    mains_hz = MAINS_HZ
+
+    def __init__(
+        self, protocol: Protocol, sounds: Mapping[str, Rendered], *, effect: float, seed: int
+    ) -> None:
+        self._protocol = protocol
+        self._effect = effect
+        head_rng, self._blink_rng = np.random.default_rng(seed).spawn(2)
+        self._head = Head(head_rng)
+        self._percepts = {
+            name: percept
+            for name, sound in sounds.items()
+            if effect and (percept := perceive(sound.samples, sound.rate_hz, RATE_HZ))
+        }
+        self._position = 0
+        self._next_blink = self._blink_interval()
+        self._gains = _Pending(len(RHYTHMS))
+        self._voltages = _Pending(len(ELECTRODES))
+
+    def hear(self, onset_s: float, stimulus: str, *, feeling: float, category: str | None) -> None:
+        """Answer a sound. Call this before the EEG from `onset_s` on is read."""
+        percept = self._percepts.get(stimulus)
+        if percept is None:
+            return
+        start = round(onset_s * RATE_HZ)
+        gains = self._log_gains(percept, feeling, category)
+        length = max(len(percept.contour), round(SHORTEST_STATE_S * RATE_HZ))
+        self._gains.add(start, np.full(length, self._effect), gains)
+        self._voltages.add(start, self._effect * _onset_response(), AUDITORY)
+        tracking = self._effect * self._tracking_uv(category) * _tracking(percept.contour)
+        self._voltages.add(start, tracking, FRONTAL)
+
+    def read(self, n_samples: int) -> NDArray[np.float32]:
+        """Return the next samples (samples by channels) in µV."""
+        if n_samples == 0:
+            return np.empty((0, len(self.channels)), np.float32)
+        start, self._position = self._position, self._position + n_samples
+        while self._next_blink < self._position:
+            self._voltages.add(
+                self._next_blink, BLINK_UV * np.hanning(round(BLINK_S * RATE_HZ)), EYES
+            )
+            self._next_blink += self._blink_interval()
+        gains = self._gains.take(start, n_samples).clip(-LARGEST_LOG_GAIN, LARGEST_LOG_GAIN)
+        eeg = self._head.read(start, gains) + self._voltages.take(start, n_samples)
+        return eeg.astype(np.float32)
+
+    def _blink_interval(self) -> int:
+        return round(RATE_HZ * (1 + self._blink_rng.exponential(BLINK_EVERY_S - 1)))
+
+    def _log_gains(self, percept: Percept, feeling: float, category: str | None) -> Array:
+        usual_db, usual_octaves = self._usual
+        louder = (percept.level_db - usual_db) / 40
+        higher = (percept.octaves - usual_octaves) / 6
+        gains = {
+            "shared alpha": 0.5 * feeling,
+            "liking beta": 0.45 * feeling,
+            "liking gamma": -0.45 * feeling,
+            "level theta": louder,
+            "level beta": louder,
+            "low pitch": -higher,
+            "high pitch": higher,
+        }
+        if category is not None:
+            place = self._categories.index(category)
+            gains[CATEGORY_RHYTHMS[place % len(CATEGORY_RHYTHMS)]] = 1.0
+        return np.array([gains.get(name, 0.0) for name in RHYTHMS])
+
+    def _tracking_uv(self, category: str | None) -> float:
+        if category is None:
+            return TRACKING_UV[0]
+        return np.linspace(*TRACKING_UV, len(self._categories))[self._categories.index(category)]
+
+    @cached_property
+    def _usual(self) -> Array:
+        return np.mean([(p.level_db, p.octaves) for p in self._percepts.values()], axis=0)
+
+    @cached_property
+    def _categories(self) -> list[str]:
+        """The answers on offer, sorted, so that every listener's brain treats them alike."""
+        trial = Plan(self._protocol, seed=0, listener=1).current
+        return sorted(choice.chosen for choice in trial.choices) if trial else []
+
+
+class _Pending:
+    """Time courses, each with a weight per column, that reach into samples not yet read."""
+
+    def __init__(self, columns: int) -> None:
+        self._columns = columns
+        self._items: list[tuple[int, Array, Array]] = []
+
+    def add(self, start: int, course: Array, weights: Array) -> None:
+        self._items.append((start, course, weights))
+
+    def take(self, start: int, n_samples: int) -> Array:
+        total = np.zeros((n_samples, self._columns))
+        stop = start + n_samples
+        for first, course, weights in self._items:
+            low, high = max(first, start), min(first + len(course), stop)
+            if low < high:
+                part = course[low - first : high - first]
+                total[low - start : high - start] += np.outer(part, weights)
+        self._items = [item for item in self._items if item[0] + len(item[1]) > stop]
+        return total
+
+
+def _onset_response() -> Array:
+    times_s = np.arange(0, 0.35, 1 / RATE_HZ)
+    waves = [uv * np.exp(-0.5 * ((times_s - at_s) / sd_s) ** 2) for at_s, sd_s, uv in WAVES]
+    return np.sum(waves, axis=0)
+
+
+def _tracking(contour: Array) -> Array:
+    """Return the answer to the swings of a lasting sound: the onset's waves, over and over."""
+    kernel = _onset_response()
+    course = np.convolve(contour - contour.mean(), kernel / -kernel[kernel < 0].sum())
+    # Faded in over a second, which leaves the start of every sound to the onset response.
+    return course * np.minimum(np.arange(len(course)) / RATE_HZ, 1) ** 2
