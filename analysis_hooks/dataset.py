@@ -1,0 +1,245 @@
+"""Reads a BIDS dataset, tonebooth's or another lab's, as listeners and their runs."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from analysis_hooks.hook import NoResult
+from stimuli_gen.refusal import Refusal
+
+if TYPE_CHECKING:
+    import mne
+
+_TEXT_COLUMNS = ("trial_type", "stimulus", "stim_file", "key", "chosen", "status", "note", "track")
+_RECORDINGS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".ds", ".con", ".sqd")
+_LEFT_OUT = {
+    "bad": "trials that the operator marked bad",
+    "repeated": "trials that were played again",
+    "interrupted": "interrupted trials",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One continuous stretch: its events, and its EEG or MEG if there is any."""
+
+    root: Path
+    stem: Path  # the files' common start: .../eeg/sub-01_ses-01_task-chords_run-01
+    recording: Path | None
+
+    @property
+    def name(self) -> str:
+        return self.stem.name
+
+    @property
+    def session(self) -> str:
+        return _entities(self.name).get("ses", "")
+
+    @cached_property
+    def all_events(self) -> pd.DataFrame:
+        """Every row of events.tsv. `onset` counts seconds from the recording's first sample."""
+        path = self.stem.with_name(f"{self.name}_events.tsv")
+        if not path.is_file():
+            return pd.DataFrame({"onset": [], "duration": [], "trial_type": []})
+        events = _read_tsv(path)
+        for column in events.columns.difference(_TEXT_COLUMNS):
+            numbers = pd.to_numeric(events[column], errors="coerce")
+            if numbers.count() == events[column].count():
+                events[column] = numbers
+        if "onset" not in events or not pd.api.types.is_numeric_dtype(events["onset"]):
+            raise NoResult(f"{path.name} needs an onset column of numbers, in seconds.")
+        if "trial_type" not in events:
+            events["trial_type"] = events["value"].astype(str) if "value" in events else None
+        return events
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The events to analyse: no practice, and no trial that is bad, repeated or cut short."""
+        return self.all_events[_reasons_left_out(self.all_events).isna()]
+
+    def raw(self) -> mne.io.BaseRaw:
+        """The recording, not yet loaded, with bad channels, BAD_ stretches and positions."""
+        import mne_bids
+
+        if self.recording is None:
+            raise NoResult("No EEG or MEG was recorded.")
+        path = mne_bids.get_bids_path_from_fname(self.recording, check=False)
+        try:
+            return mne_bids.read_raw_bids(path.update(root=self.root), verbose="error")
+        except (OSError, ValueError, RuntimeError) as error:
+            raise NoResult(f"{self.recording.name} can't be read: {error}") from error
+
+    def sidecar(self, suffix: str) -> dict[str, Any]:
+        """The JSON that describes this run's "events", "eeg" or "meg", with what it inherits."""
+        own = _entities(self.name).items()
+        merged: dict[str, Any] = {}
+        for folder in reversed(self.stem.relative_to(self.root).parents):
+            for path in sorted((self.root / folder).glob(f"*{suffix}.json")):
+                if _entities(path.name).items() <= own and not path.name.startswith("."):
+                    merged |= _read_json(path)
+        return merged
+
+    def files(self) -> list[Path]:
+        """Whatever on disk can change an analysis of this run."""
+        own = _entities(self.name).items()
+        found = []
+        for folder in self.stem.relative_to(self.root).parents:
+            for path in (self.root / folder).glob("[!.]*_*.*"):
+                entities = _entities(path.name)
+                for shared in ("space", "split"):
+                    entities.pop(shared, None)
+                wanted = not re.search(r"(scans|sessions|dataset_description)\.\w+$", path.name)
+                if wanted and entities.items() <= own:
+                    found += [path] if path.is_file() else filter(Path.is_file, path.rglob("*"))
+        if "stim_file" in self.all_events:
+            names = self.all_events["stim_file"].dropna().unique()
+            found += filter(Path.is_file, (self.root / "stimuli" / name for name in names))
+        return found
+
+
+@dataclass(frozen=True)
+class Listener:
+    """One listener's runs of one task, over all visits."""
+
+    root: Path
+    subject: str
+    task: str
+    runs: tuple[Run, ...]
+    cohort: str = "real"  # or "pilot", "simulated", "simulated pilot": never pooled
+    pilot_runs_left_out: int = 0
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The runs' events to analyse, in order, with `run` (an index into `runs`) and `session`.
+
+        Trial numbers start again in each session.
+        """
+        tables = [run.events.assign(run=i, session=run.session) for i, run in enumerate(self.runs)]
+        return pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
+
+    def left_out(self) -> dict[str, int]:
+        """How much `events` leaves out, by reason. The report adds it to each hook's count."""
+        counts: dict[str, int] = defaultdict(int)
+        for run in self.runs:
+            events = run.all_events
+            trials = events["trial"] if "trial" in events else events.index.to_series()
+            for reason, numbers in trials.groupby(_reasons_left_out(events)):
+                counts[str(reason)] += int(numbers.nunique())
+        counts["pilot runs"] = self.pilot_runs_left_out
+        return {reason: count for reason, count in counts.items() if count}
+
+    def stimulus_file(self, stim_file: str) -> Path:
+        """The sound that a row's `stim_file` names."""
+        path = self.root / "stimuli" / stim_file
+        if ".." in Path(stim_file).parts or Path(stim_file).is_absolute() or not path.is_file():
+            raise NoResult(f"The sound {stim_file} is not in the dataset's stimuli folder.")
+        return path
+
+    def unit(self, column: str) -> str:
+        """The unit of an events column, or "" if the dataset gives none."""
+        described = self.runs[0].sidecar("events").get(column)
+        return str(described.get("Units", "")) if isinstance(described, dict) else ""
+
+    def other(self, task: str) -> Listener:
+        """The same listener in another task, given by its BIDS label or its protocol's name."""
+        for listener in find_listeners(self.root, subject=self.subject):
+            if listener.task == label(task):
+                return listener
+        raise NoResult(f'The listener has not done the task "{task}".')
+
+
+def label(name: str) -> str:
+    """A name as BIDS has it: its letters and digits."""
+    return re.sub(r"[^A-Za-z0-9]", "", name)
+
+
+def find_listeners(root: Path, *, subject: str = "*") -> list[Listener]:
+    """Every listener and task. Pilot runs count only where the listener has no others."""
+    if not (root / "dataset_description.json").is_file():
+        inside = (root / "bids" / "dataset_description.json").is_file()
+        fix = f"Give {root / 'bids'}." if inside else "`tonebooth export` or `import` makes one."
+        raise Refusal(f"{root} is no BIDS dataset: it has no dataset_description.json. {fix}")
+    simulated = _flagged(root / "participants.tsv", "participant_id", "simulated")
+    listeners = []
+    for folder in sorted(filter(Path.is_dir, root.glob(f"sub-{subject}"))):
+        pilots = {
+            Path(name).name.rpartition("_")[0]
+            for scans in folder.rglob("sub-*_scans.tsv")
+            for name in _flagged(scans, "filename", "pilot")
+        }
+        for task, runs in _runs_by_task(root, folder).items():
+            full = [run for run in runs if run.name not in pilots]
+            marks = ["simulated"] * (folder.name in simulated) + ["pilot"] * (not full)
+            kept = tuple(full or runs)
+            cohort = " ".join(marks) or "real"
+            listeners.append(
+                Listener(root, folder.name[4:], task, kept, cohort, len(runs) - len(kept))
+            )
+    return listeners
+
+
+def _runs_by_task(root: Path, folder: Path) -> dict[str, list[Run]]:
+    recordings: dict[Path, Path | None] = {}
+    for path in sorted([*folder.glob("*/sub-*_task-*"), *folder.glob("ses-*/*/sub-*_task-*")]):
+        kind = path.parent.name
+        start, _, end = path.name.rpartition("_")
+        stem = path.with_name(re.sub(r"_split-\d+", "", start))
+        if kind in ("eeg", "meg") and end in (kind + extension for extension in _RECORDINGS):
+            recordings[stem] = recordings.get(stem) or path  # the first of a split file
+        elif kind in ("eeg", "meg", "beh") and end == "events.tsv":
+            recordings.setdefault(stem, None)
+    runs = defaultdict(list)
+    for stem in sorted(recordings, key=lambda s: re.sub(r"\d+", lambda n: n[0].zfill(9), s.name)):
+        runs[_entities(stem.name)["task"]].append(Run(root, stem, recordings[stem]))
+    return runs
+
+
+def _entities(name: str) -> dict[str, str]:
+    return dict(re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", name))
+
+
+def _reasons_left_out(events: pd.DataFrame) -> pd.Series:
+    reasons = pd.Series(None, index=events.index, dtype=object)
+    if "status" in events:
+        reasons = events["status"].map(_LEFT_OUT).astype(object)
+    if "practice" in events:
+        reasons = reasons.mask(_is_true(events["practice"]), "practice trials")
+    return reasons
+
+
+def _is_true(column: pd.Series) -> pd.Series:
+    return column.astype(str).str.lower().isin(["true", "1", "1.0", "yes"])
+
+
+def _flagged(path: Path, name: str, flag: str) -> set[str]:
+    table = _read_tsv(path) if path.is_file() else pd.DataFrame()
+    return set(table[name][_is_true(table[flag])]) if {name, flag} <= set(table) else set()
+
+
+def _read_tsv(path: Path) -> pd.DataFrame:
+    try:
+        return pd.read_csv(
+            path,
+            sep="\t",
+            dtype=str,
+            keep_default_na=False,
+            na_values=["n/a", ""],
+            encoding="utf-8-sig",
+        )
+    except ValueError as error:
+        raise Refusal(f"{path} is no UTF-8 table with tabs, as BIDS asks: {error}") from error
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_text(encoding="utf-8-sig")))
+    except (ValueError, TypeError) as error:
+        raise Refusal(f"{path} is no JSON object: {error}") from error

@@ -1,0 +1,1 @@
+"""The report: its wording, its figures and its page."""
