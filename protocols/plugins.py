@@ -1,0 +1,104 @@
+"""The sounds, designs and hooks that a protocol can name: built in, installed or from a file."""
+
+import functools
+import hashlib
+import importlib
+import importlib.util
+import pkgutil
+import sys
+import traceback
+from collections.abc import Iterable
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, TypeVar
+
+from protocols.units import did_you_mean
+from stimuli_gen.refusal import Refusal
+
+Class = TypeVar("Class", bound=type)
+
+_classes: dict[str, dict[str, Any]] = {"sound": {}, "design": {}, "hook": {}}
+_files: list[Path] = []
+
+
+def register(cls: Class) -> Class:
+    """Class decorator: lets protocols use this sound, design or hook by its `name`."""
+    kind, name = getattr(cls, "kind", ""), getattr(cls, "name", None)
+    if kind not in _classes or not isinstance(name, str):
+        raise Refusal(
+            f"{cls.__name__} must extend Source, Design or Hook, and have a name, as in: "
+            'name = "my_sound".'
+        )
+    other = _classes[kind].get(name)
+    owner = other.__module__ if other else _offered(kind).get(name, cls.__module__)
+    if owner != cls.__module__:
+        raise Refusal(
+            f'There is already a {kind} named "{name}". Give {cls.__name__} another name.'
+        )
+    _classes[kind][name] = cls
+    return cls
+
+
+def lookup(kind: str, name: str) -> Any:
+    """The class of that name. `kind` is "sound", "design" or "hook"."""
+    if name not in _classes[kind] and name in _offered(kind):
+        importlib.import_module(_offered(kind)[name])
+    if name not in _classes[kind]:
+        known = names(kind)
+        if name not in _classes[kind]:
+            raise Refusal(
+                f'"{name}" is not a known {kind}. {did_you_mean(name, known)} '
+                "If it comes from a plugin, add --plugin FILE.py."
+            )
+    return _classes[kind][name]
+
+
+def names(kind: str) -> list[str]:
+    for module in _entry_modules(kind):
+        importlib.import_module(module)
+    return sorted({*_classes[kind], *_offered(kind)})
+
+
+def load_plugins(paths: Iterable[Path | str] | None) -> None:
+    """Runs each Python file, once, so that the classes in it register."""
+    for given in paths or ():
+        path = Path(given).resolve()
+        if path in _files:
+            continue
+        name = "tonebooth_plugin_" + hashlib.sha256(bytes(path)).hexdigest()[:12]
+        spec = importlib.util.spec_from_file_location(name, path)
+        if not path.is_file() or spec is None or spec.loader is None:
+            raise Refusal(f"{given}: not a Python file. A plugin is a file ending in .py.")
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [f":{frame.lineno}" for frame in frames if frame.filename == str(path)]
+            raise Refusal(
+                f"{given}{lines[-1] if lines else ''}: the plugin failed to load. "
+                f"{type(error).__name__}: {error}"
+            ) from error
+        _files.append(path)
+
+
+def plugin_files() -> tuple[Path, ...]:
+    """The files loaded so far, for a worker process to load too."""
+    return tuple(_files)
+
+
+@functools.cache
+def _entry_modules(kind: str) -> tuple[str, ...]:
+    return tuple(entry.module for entry in entry_points(group=f"tonebooth.{kind}s"))
+
+
+@functools.cache
+def _offered(kind: str) -> dict[str, str]:
+    """For entry points that name a package: the name that each module offers, unimported."""
+    offered = {}
+    for package in _entry_modules(kind):
+        spec = importlib.util.find_spec(package)
+        for module in pkgutil.iter_modules((spec and spec.submodule_search_locations) or []):
+            if not module.name.startswith("_"):
+                offered[module.name] = f"{package}.{module.name}"
+    return offered

@@ -1,0 +1,30 @@
+"""What a rig's headphones make of the samples that they are sent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stimuli_gen.sound import Samples
+
+Response = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Each field holds the left ear's value, then the right's."""
+
+    full_scale_db: tuple[float, float]  # dB SPL of a 1 kHz sine of peak 1.0
+    response: tuple[Response, Response] = ((), ())  # (Hz, dB louder than at 1 kHz); () if flat
+
+    def response_db(self, ear: int, frequencies_hz: ArrayLike) -> Samples:
+        """Smooth in log frequency through the measured points, and level beyond the outer ones."""
+        wanted_hz = np.asarray(frequencies_hz, dtype=float)
+        points = sorted(({1000.0: 0.0} | dict(self.response[ear])).items())
+        known_hz, known_db = np.array(points).T
+        if len(points) == 1:
+            return np.full(wanted_hz.shape, known_db[0])
+        from scipy.interpolate import PchipInterpolator  # slow to import, and often not needed
+
+        curve = PchipInterpolator(np.log(known_hz), known_db)
+        return curve(np.log(np.clip(wanted_hz, known_hz[0], known_hz[-1])))
