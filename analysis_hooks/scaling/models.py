@@ -1,0 +1,95 @@
+"""Fits scale values to win counts, for one matrix or for thousands at once.
+
+`wins[..., i, j]` counts how often item i was chosen over item j.
+"""
+
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+Model = Literal["thurstone", "thurstone-ml", "bradley-terry"]
+
+_STEPS = 100
+_TOLERANCE = 1e-6  # on a Newton step, so the error left is near its square
+_RIDGE = 1e-9  # holds each unconnected set of items at a mean of zero
+
+
+def fit_scale(wins: np.ndarray, model: Model = "thurstone") -> np.ndarray:
+    """Finite scale values `[..., i]`, centred on zero.
+
+    Thurstone's Case V has P(i over j) = Φ(sᵢ − sⱼ), and Bradley-Terry the logistic function in
+    place of Φ. Pairs that were never compared are left out.
+    """
+    wins = np.asarray(wins, dtype=float) * ~np.eye(np.shape(wins)[-1], dtype=bool)
+    if model == "thurstone":
+        return _least_squares(wins)
+    return _maximum_likelihood(wins, model)
+
+
+def choice_probability(difference: np.ndarray, model: Model) -> np.ndarray:
+    return special.expit(difference) if model == "bradley-terry" else special.ndtr(difference)
+
+
+def differences(values: np.ndarray) -> np.ndarray:
+    return values[..., :, None] - values[..., None, :]
+
+
+def totals(wins: np.ndarray) -> np.ndarray:
+    return wins + wins.swapaxes(-1, -2)
+
+
+def is_one_sided(wins: np.ndarray) -> np.ndarray:
+    """Whether some items never lost to the rest, so that the likelihood has no maximum."""
+    reach = np.minimum((wins > 0) + np.eye(wins.shape[-1], dtype=np.float32), 1)
+    for _ in range(int(wins.shape[-1]).bit_length()):
+        reach = np.minimum(reach @ reach, 1)
+    return np.asarray((reach != reach.swapaxes(-1, -2)).any(axis=(-1, -2)))
+
+
+def _least_squares(wins: np.ndarray) -> np.ndarray:
+    """Gulliksen's solution, which is the mean of z when no pair is missing."""
+    counts = totals(wins)
+    unanimous = (wins == 0) | (wins == counts)
+    z = special.ndtri((wins + 0.5 * unanimous) / (counts + unanimous))
+    return _solve((counts > 0).astype(float), z.sum(axis=-1))
+
+
+def _maximum_likelihood(wins: np.ndarray, model: Model) -> np.ndarray:
+    size = wins.shape[-1]
+    batch = wins.reshape(-1, size, size)
+    compared = totals(batch) > 0
+    opponents = np.maximum(compared.sum(axis=(1, 2)) / size, 1)
+    batch = batch + compared * (0.5 * is_one_sided(batch) / opponents)[:, None, None]
+    values = np.zeros(batch.shape[:2])
+    active = np.arange(len(batch))
+    for _ in range(_STEPS):
+        slope, curvature = _derivatives(differences(values[active]), model)
+        won = batch[active]
+        pull = won * slope
+        step = _solve(totals(won * curvature), np.einsum("bij->bi", pull - pull.swapaxes(1, 2)))
+        length = np.abs(step).max(axis=1)
+        values[active] += step / np.maximum(length / 2, 1)[:, None]  # long steps can overshoot
+        active = active[length > _TOLERANCE]
+        if not len(active):
+            return values.reshape(wins.shape[:-1])
+    raise ArithmeticError(f"The {model} fit did not converge in {_STEPS} steps.")
+
+
+def _derivatives(difference: np.ndarray, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The slope of log P(win) at each difference, and minus its curvature."""
+    if model == "bradley-terry":
+        lose = 1 / (1 + np.exp(difference))
+        return lose, lose * (1 - lose)
+    mills = np.sqrt(2 / np.pi) / special.erfcx(-difference / np.sqrt(2))
+    return mills, mills * (mills + difference)
+
+
+def _solve(weights: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The centred solution of L x = target, where L is the Laplacian of the weighted pairs."""
+    diagonal = np.arange(weights.shape[-1])
+    degree = np.einsum("...ij->...i", weights)
+    matrix = -weights
+    matrix[..., diagonal, diagonal] = degree + _RIDGE * (1 + degree.max(axis=-1, keepdims=True))
+    solution = np.linalg.solve(matrix, target[..., None])[..., 0]
+    return solution - solution.mean(axis=-1, keepdims=True)
