@@ -1,0 +1,1 @@
+"""BIDS datasets: the writer, the export of sessions, and the copy for sharing."""
