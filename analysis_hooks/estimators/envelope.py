@@ -1,0 +1,87 @@
+"""How EEG follows a sound's envelope (Kumagai, Arvaneh, Okawa, Wada and Tanaka, 2017)."""
+
+from typing import Self
+
+import numpy as np
+import soxr
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft, signal
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+Array = NDArray[np.float64]
+
+
+def sound_envelope(
+    samples: ArrayLike,
+    rate_hz: float,
+    *,
+    to_rate_hz: float = 256.0,
+    band_hz: tuple[float, float] = (1.0, 40.0),
+) -> Array:
+    """Return the Hilbert envelope of one channel of sound, resampled and band-passed."""
+    samples = np.asarray(samples, float)
+    padded = fft.next_fast_len(len(samples), real=True)
+    spectrum = fft.rfft(samples, padded)
+    # The gain of a second-order 1 Hz Butterworth high-pass, run forwards and backwards.
+    spectrum *= 1 - 1 / (1 + fft.rfftfreq(padded, 1 / rate_hz) ** 4)
+    envelope = np.hypot(fft.irfft(spectrum, padded), fft.irfft(-1j * spectrum, padded))
+    slow = soxr.resample(envelope[: len(samples)], rate_hz, to_rate_hz)
+    return signal.sosfiltfilt(signal.butter(4, band_hz, "band", fs=to_rate_hz, output="sos"), slow)
+
+
+def envelope_correlation(envelopes: ArrayLike, eeg: ArrayLike, max_lag: int) -> Array:
+    """Return C (trials, channels, lags) for lags from −`max_lag` to `max_lag` samples.
+
+    `envelopes` is (trials, samples) and `eeg` (trials, channels, samples). Both are z-scored, and
+    C(τ) = Σ x(t) y(t + τ) / samples, so at a positive lag the EEG is later than the sound.
+    """
+    envelopes, eeg = np.asarray(envelopes, float), np.asarray(eeg, float)
+    if eeg.ndim != 3 or envelopes.shape != eeg.shape[::2]:
+        raise ValueError(
+            "Give envelopes as (trials, samples) and EEG as (trials, channels, samples), "
+            f"not shapes {envelopes.shape} and {eeg.shape}."
+        )
+    length = eeg.shape[-1]
+    padded = fft.next_fast_len(length + max_lag, real=True)
+    lags = np.arange(-max_lag, max_lag + 1)
+    products = (
+        fft.rfft(_standardised(x), padded).conj() * fft.rfft(_standardised(y), padded)
+        for x, y in zip(envelopes, eeg, strict=True)
+    )
+    return np.array([fft.irfft(product, padded)[:, lags] for product in products]) / length
+
+
+def _standardised(series: Array) -> Array:
+    deviation = series.std(axis=-1, keepdims=True)
+    return (series - series.mean(axis=-1, keepdims=True)) / np.where(deviation > 0, deviation, 1)
+
+
+def channel_spread(correlations: Array, *, centred: bool = False) -> Array:
+    """Return the RMS across the channels of (..., channels, lags), or their SD if `centred`."""
+    return correlations.std(axis=-2) if centred else np.sqrt(np.mean(correlations**2, axis=-2))
+
+
+class PeakLag(TransformerMixin, BaseEstimator):
+    """Correlations (trials, channels, lags) to each channel's value where they spread most.
+
+    The lag, whose index is `peak_`, is found in the mean of the training trials, or with
+    `per_trial` in each trial alone. The spread is measured from zero. With `centred` it is measured
+    from the channels' mean, as in the paper, which is blind to a response that they all share.
+    """
+
+    def __init__(self, *, per_trial: bool = False, centred: bool = False) -> None:
+        self.per_trial = per_trial
+        self.centred = centred
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        mean = np.asarray(X, float).mean(axis=0)
+        self.peak_ = int(channel_spread(mean, centred=self.centred).argmax())
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        check_is_fitted(self, "peak_")
+        X = np.asarray(X, float)
+        if self.per_trial:
+            return X[np.arange(len(X)), :, channel_spread(X, centred=self.centred).argmax(axis=-1)]
+        return X[:, :, self.peak_]

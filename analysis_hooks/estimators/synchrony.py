@@ -1,0 +1,52 @@
+"""How alike two channels are at their best lag (Soeta, Nakagawa, Tonoike and Ando, 2003)."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+from sklearn.base import BaseEstimator, TransformerMixin
+
+Array = NDArray[np.float64]
+
+
+def correlation_peaks(windows: ArrayLike) -> tuple[Array, NDArray[np.int32]]:
+    """Return |φ|max over τ ≥ 0 and its lag in samples, each (windows, reference, test).
+
+    `windows` is (windows, channels, samples). φ(τ) = Σ r(t) x(t + τ) / √(Σ r² Σ x²) for a
+    reference r and a test channel x, so at a positive lag the test channel is the later one.
+    A flat channel gives 0.
+    """
+    windows = np.asarray(windows, float)
+    if windows.ndim != 3 or windows.shape[1] < 2:
+        raise ValueError(
+            f"Give (windows, channels, samples) of two channels or more, not shape {windows.shape}."
+        )
+    count, channels, length = windows.shape
+    norms = np.linalg.norm(windows, axis=-1, keepdims=True)
+    padded = fft.next_fast_len(2 * length - 1, real=True)
+    peaks = np.empty((count, channels, channels))
+    lags = np.empty(peaks.shape, np.int32)
+    for index, window in enumerate(windows / np.where(norms > 0, norms, 1)):
+        spectra = fft.rfft(window, padded)
+        phi = np.abs(fft.irfft(spectra[:, None].conj() * spectra, padded)[..., :length])
+        peaks[index], lags[index] = phi.max(axis=-1), phi.argmax(axis=-1)
+    return peaks, lags
+
+
+def mean_over_tests(peaks: Array) -> Array:
+    """Average (windows, reference, test) over every test channel but the reference itself."""
+    return peaks.mean(axis=-1, where=~np.eye(peaks.shape[-1], dtype=bool))
+
+
+class ChannelSynchrony(TransformerMixin, BaseEstimator):
+    """Band-passed windows (windows, channels, samples) to each channel's mean |φ|max."""
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return True
+
+    def transform(self, X: ArrayLike) -> Array:
+        return mean_over_tests(correlation_peaks(X)[0])
