@@ -1,0 +1,1 @@
+"""Cleaning and epoching that every EEG and MEG hook shares."""

@@ -1,0 +1,222 @@
+"""Cleans a listener's runs. Nothing here looks at what was heard or answered."""
+
+from dataclasses import dataclass, replace
+
+import mne
+import numpy as np
+import soxr
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.eeg.filters import band_pass, mains_lines, remove_mains
+from analysis_hooks.eeg.ica import artefact_remover, eye_channels
+from analysis_hooks.eeg.options import UNITS, Cleaning, Sensors
+from analysis_hooks.eeg.stretches import Stretch, bad_spans, split
+from analysis_hooks.hook import NoResult
+
+_NOISY_RATIO = 5
+_SAME_RATE = 1e-3  # one amplifier's measured rate differs a little from run to run
+_WILD_RATIO = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """A listener's cleaned runs, on the channels that are good in all of them."""
+
+    options: Cleaning
+    sensors: Sensors
+    info: mne.Info
+    stretches: list[Stretch]
+    marked: dict[int, list[tuple[float, float]]]  # for each recorded run, its BAD_ spans
+    dropped: dict[str, int]
+    notes: list[str]
+    methods: str
+
+
+def clean(listener: Listener, options: Cleaning) -> Recording:
+    """Filter, drop bad channels, re-reference and run ICA, as `options` say."""
+    with mne.use_log_level("error"):
+        raws = {i: run.raw() for i, run in enumerate(listener.runs) if run.recording}
+        if not raws:
+            raise NoResult("No EEG or MEG was recorded.")
+        return _Cleaner(listener, raws, options).run()
+
+
+class _Cleaner:
+    def __init__(
+        self, listener: Listener, raws: dict[int, mne.io.BaseRaw], options: Cleaning
+    ) -> None:
+        self.options = options
+        self.raws = raws
+        self.spans = {i: bad_spans(listener.runs[i], raw) for i, raw in raws.items()}
+        self.info = next(iter(raws.values())).info
+        self.rate_hz = min(raw.info["sfreq"] for raw in raws.values())
+        self.sensors = _choose_sensors(self.info, options.sensors)
+        self.kinds = dict(zip(self.info["ch_names"], self.info.get_channel_types(), strict=True))
+        self.names = [
+            name
+            for name, kind in self.kinds.items()
+            if kind == self.sensors or (options.ica and (kind == "ecg" or name in self._eyes()))
+        ]
+        self.stretches: list[Stretch] = []
+        self.dropped: dict[str, int] = {}
+        self.notes: list[str] = []
+        self.steps: list[str] = []
+
+    def run(self) -> Recording:
+        self._drop_listed()
+        self._read()
+        self._filter()
+        if self.options.find_bad_channels:
+            self._drop_noisy()
+        if self.options.reference == "average" and self.sensors == "eeg":
+            self._average_reference()
+        if self.options.ica:
+            self._remove_artefacts()
+        self._keep([name for name in self.names if self.kinds[name] == self.sensors])
+        kind = {"eeg": "EEG", "grad": "Gradiometer", "mag": "Magnetometer"}[self.sensors]
+        return Recording(
+            options=self.options,
+            sensors=self.sensors,
+            info=self._info(),
+            stretches=self.stretches,
+            marked={i: [s[:2] for s in spans if not s[2]] for i, spans in self.spans.items()},
+            dropped=self.dropped,
+            notes=self.notes,
+            methods=f"{kind} signals were {', '.join(self.steps) or 'taken as recorded'}.",
+        )
+
+    def _eyes(self) -> list[str]:
+        return eye_channels(self.info)
+
+    def _info(self) -> mne.Info:
+        return mne.pick_info(self.info, [self.info["ch_names"].index(n) for n in self.names])
+
+    def _rows(self) -> list[int]:
+        return [row for row, name in enumerate(self.names) if self.kinds[name] == self.sensors]
+
+    def _keep(self, names: list[str]) -> None:
+        if names != self.names:
+            rows = [self.names.index(name) for name in names]
+            self.stretches = [replace(s, data=s.data[rows]) for s in self.stretches]
+            self.names = names
+
+    def _drop(self, bad: set[str], reason: str) -> None:
+        if gone := [name for name in self.names if name in bad]:
+            self.dropped[f"channels {reason}"] = len(gone)
+            self.notes.append(f"Left out as {reason}: {', '.join(gone)}.")
+            self._keep([name for name in self.names if name not in bad])
+        if not self._rows():
+            raise NoResult(f"No channel is left: the last were {reason}.")
+
+    def _drop_listed(self) -> None:
+        spelled = {name.lower(): name for name in self.kinds}
+        listed = self.options.bad_channels
+        if unknown := [name for name in listed if name.lower() not in spelled]:
+            self.notes.append(f"bad_channels names what was not recorded: {', '.join(unknown)}.")
+        marked = {name for raw in self.raws.values() for name in raw.info["bads"]}
+        self._drop(marked | {spelled.get(name.lower(), "") for name in listed}, "marked bad")
+        everywhere = set.intersection(*(set(raw.ch_names) for raw in self.raws.values()))
+        self._drop(set(self.names) - everywhere, "missing from a run")
+
+    def _read(self) -> None:
+        data = {i: raw.get_data(self.names) for i, raw in self.raws.items()}
+        read = np.array(self.names)
+        self._drop({name for run in data.values() for name in read[_is_dead(run)]}, "flat or empty")
+        rows = slice(None) if len(read) == len(self.names) else np.isin(read, self.names)
+        for i, raw in self.raws.items():
+            breaks = [span[:2] for span in self.spans[i] if span[2]]
+            self.stretches += split(i, data.pop(i)[rows], raw.info["sfreq"], breaks)
+        if not self.stretches:
+            raise NoResult("The recording has no unbroken stretch of half a second.")
+
+    def _filter(self) -> None:
+        options = self.options
+        if options.high_pass and options.high_pass >= self.rate_hz / 2:
+            raise NoResult(f"A sampling rate of {self.rate_hz:g} Hz is too low for high_pass.")
+        low_pass = options.low_pass
+        if low_pass and low_pass >= self.rate_hz / 2:
+            self.notes.append(f"No {low_pass:g} Hz low-pass was needed at this sampling rate.")
+            low_pass = None
+        mains_hz = options.mains or self.info["line_freq"] or 0
+        if not mains_hz:
+            self.notes.append("The dataset gives no mains frequency, so none was removed.")
+        for place, stretch in enumerate(self.stretches):
+            data, rate_hz = stretch.data, stretch.rate_hz
+            data = data - data.mean(axis=1, keepdims=True)
+            if rate_hz > self.rate_hz * (1 + _SAME_RATE):
+                # MNE's resampling can shift time by part of a sample at such ratios.
+                data, rate_hz = soxr.resample(data.T, rate_hz, self.rate_hz).T, self.rate_hz
+            data = band_pass(data, rate_hz, options.high_pass, low_pass, design=options.filter)
+            data = remove_mains(data, rate_hz, mains_hz)
+            self.stretches[place] = replace(stretch, data=data, rate_hz=rate_hz)
+        design = {"butterworth": "Butterworth", "elliptic": "elliptic"}[options.filter]
+        for verb, edge_hz in (("high", options.high_pass), ("low", low_pass)):
+            if edge_hz:
+                self.steps.append(
+                    f"{verb}-passed at {edge_hz:g} Hz ({design}, order 4, zero phase)"
+                )
+        if lines := mains_lines(mains_hz, self.rate_hz):
+            self.steps.append(f"notched at {' and '.join(f'{hz:g}' for hz in lines)} Hz (order 2)")
+
+    def _drop_noisy(self) -> None:
+        rows = np.array(self._rows())
+        if len(rows) < 4:
+            return
+        noisy: set[str] = set()
+        for run in {stretch.run for stretch in self.stretches}:
+            data = np.hstack([s.data[rows, ::7] for s in self.stretches if s.run == run])
+            swing = np.median(np.abs(data), axis=1)  # a median is blind to blinks
+            noisy.update(self.names[row] for row in rows[swing > _NOISY_RATIO * np.median(swing)])
+        self._drop(noisy, "noisy")
+
+    def _average_reference(self) -> None:
+        rows = self._rows()
+        if len(rows) < 2:
+            raise NoResult("The average reference of a single channel leaves nothing.")
+        for stretch in self.stretches:
+            stretch.data[rows] -= stretch.data[rows].mean(axis=0)
+        self.steps.append("referred to their average")
+
+    def _remove_artefacts(self) -> None:
+        rows, runs = self._rows(), {stretch.run for stretch in self.stretches}
+        removed = []
+        for run in sorted(runs):
+            stretches = [stretch for stretch in self.stretches if stretch.run == run]
+            calm = _calm_seconds(np.hstack([s.data for s in stretches]), rows, self.rate_hz)
+            info = mne.create_info(self.names, self.rate_hz, [self.kinds[n] for n in self.names])
+            if found := artefact_remover(mne.io.RawArray(calm, info), self.sensors):
+                removed.append(found[1])
+                for stretch in stretches:
+                    stretch.data[rows] = found[0] @ stretch.data[rows]
+        if removed:
+            self.dropped["independent components of eyes or heart"] = sum(removed)
+            self.steps.append("cleared of eye and heart components by FastICA")
+        if len(removed) < len(runs):
+            self.notes.append(
+                f"ICA was skipped in {len(runs) - len(removed)} of {len(runs)} runs: it needs four "
+                "channels, enough data, and MEG or an EOG, ECG or forehead channel."
+            )
+
+
+def _choose_sensors(info: mne.Info, wanted: str) -> Sensors:
+    present = set(info.get_channel_types())
+    for sensors in UNITS:
+        if sensors in present and wanted in ("auto", sensors):
+            return sensors
+    kind = "EEG or MEG" if wanted == "auto" else wanted
+    raise NoResult(f"The recording has no {kind} channels, only {', '.join(sorted(present))}.")
+
+
+def _is_dead(data: np.ndarray) -> np.ndarray:
+    """Channels that never change, or that lack half of the samples that others have."""
+    numbers = np.isfinite(data).sum(axis=1)
+    changes = np.fmax.reduce(data, axis=1) > np.fmin.reduce(data, axis=1)
+    return ~changes | (numbers < numbers.max() / 2)
+
+
+def _calm_seconds(data: np.ndarray, rows: list[int], rate_hz: float) -> np.ndarray:
+    """The data without its wildest seconds, on which ICA would spend its components."""
+    starts = np.arange(0, data.shape[1], round(rate_hz))
+    peaks = np.maximum.reduceat(np.abs(data[rows]).max(axis=0), starts)
+    calm = peaks <= _WILD_RATIO * np.median(peaks)
+    return data[:, np.repeat(calm, np.diff(starts, append=data.shape[1]))]

@@ -1,0 +1,163 @@
+"""Cuts a cleaned recording into epochs, and counts what had to go."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.eeg.cleaning import Recording
+from analysis_hooks.eeg.filters import band_pass
+from analysis_hooks.eeg.options import UNITS, Amplitude, band_name, window_name
+from analysis_hooks.hook import NoResult
+
+_USUAL_LIMITS = {"eeg": 150, "grad": 1000, "mag": 4000}
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Epochs:
+    """The usable epochs. `dropped`, `notes` and `methods` include the cleaning's."""
+
+    recording: Recording
+    events: pd.DataFrame  # a row for each epoch, with the index that it was given with
+    window: Span
+    places: np.ndarray  # (epoch, 2): its stretch, and its first sample there
+    dropped: dict[str, int]
+    notes: list[str]
+    methods: str
+
+    @property
+    def rate_hz(self) -> float:
+        return float(min(stretch.rate_hz for stretch in self.recording.stretches))
+
+    @property
+    def times_s(self) -> np.ndarray:
+        """Each sample's time after the event; the window's end is not included."""
+        start, stop = (round(edge_s * self.rate_hz) for edge_s in self.window)
+        return np.arange(start, stop) / self.rate_hz
+
+    def data(self, band: Span | None = None) -> np.ndarray:
+        """(epoch, channel, sample) in V, T/m or T. A band is filtered before it is cut."""
+        length = len(self.times_s)
+        cut = np.empty((len(self.places), self.recording.info["nchan"], length))
+        for number in np.unique(self.places[:, 0]):
+            stretch = self.recording.stretches[number]
+            data = band_pass(stretch.data, stretch.rate_hz, *band) if band else stretch.data
+            for epoch in np.flatnonzero(self.places[:, 0] == number):
+                start = self.places[epoch, 1]
+                cut[epoch] = data[:, start : start + length]
+        return cut
+
+    def keep(self, wanted: np.ndarray, reason: str) -> "Epochs":
+        """Only the epochs in the mask `wanted`; the others are counted under `reason`."""
+        dropped = Counter(self.dropped) + Counter({reason: int(np.sum(~wanted))})
+        if not wanted.any():
+            raise NoResult(f"No usable epoch is left. Dropped: {_listed(dropped)}.")
+        return replace(
+            self, events=self.events[wanted], places=self.places[wanted], dropped=dict(dropped)
+        )
+
+    def usable_bands(self, bands: Sequence[Span]) -> tuple[list[Span], list[str]]:
+        """The bands below the Nyquist frequency, and a notice for the others."""
+        nyquist_hz = self.rate_hz / 2
+        usable = [band for band in bands if band[1] < nyquist_hz]
+        if len(usable) == len(bands):
+            return usable, []
+        names = ", ".join(band_name(band) for band in bands if band not in usable)
+        notice = f"Dropped as not below the Nyquist frequency of {nyquist_hz:g} Hz: {names}."
+        if not usable:
+            raise NoResult(f"No band is left. {notice}")
+        return usable, [notice]
+
+
+def cut_epochs(recording: Recording, events: pd.DataFrame, window: Span) -> Epochs:
+    """An epoch for each row of `events` (from `Listener.events`) that is whole and clean."""
+    if events.empty:
+        raise NoResult("There are no events to cut epochs at.")
+    epochs = Epochs(
+        recording=recording,
+        events=events,
+        window=window,
+        places=np.full((len(events), 2), -1),
+        dropped=recording.dropped,
+        notes=recording.notes,
+        methods=recording.methods,
+    )
+    if len(epochs.times_s) < 2:
+        raise NoResult(f"The window, {window_name(window)}, holds fewer than two samples.")
+    _locate(epochs)
+    recorded = events["run"].isin(list(recording.marked)).to_numpy()
+    epochs = epochs.keep(recorded, "epochs in runs with no recording")
+    epochs = epochs.keep(epochs.places[:, 0] >= 0, "epochs across a gap or outside the recording")
+    epochs = epochs.keep(~_is_marked(epochs), "epochs in a stretch marked bad")
+    return _reject(epochs)
+
+
+def press_notes(listener: Listener, events: pd.DataFrame, window: Span) -> list[str]:
+    """A warning if buttons were pressed inside the window after `events`."""
+    inside = 0
+    for number, rows in events.groupby("run"):
+        everything = listener.runs[number].all_events
+        pressed = everything["trial_type"].isin(["response", "early_press"])
+        presses_s = np.sort(everything["onset"][pressed])
+        first, last = (np.searchsorted(presses_s, rows["onset"] + edge_s) for edge_s in window)
+        inside += int(np.sum(last > first))
+    if not inside:
+        return []
+    return [
+        f"A button was pressed inside the analysed window in {inside} of {len(events)} epochs, so "
+        "the score may reflect the hand's movement. End the window sooner, or hold the response "
+        "cue back with respond_after."
+    ]
+
+
+def _locate(epochs: Epochs) -> None:
+    onsets_s, runs = epochs.events["onset"].to_numpy(), epochs.events["run"].to_numpy()
+    times_s = epochs.times_s
+    for number, stretch in enumerate(epochs.recording.stretches):
+        starts = np.round((onsets_s + times_s[0] - stretch.start_s) * stretch.rate_hz)
+        inside = (starts >= 0) & (starts + len(times_s) <= stretch.data.shape[1])
+        inside &= runs == stretch.run
+        epochs.places[inside, 0] = number
+        epochs.places[inside, 1] = starts[inside]
+
+
+def _is_marked(epochs: Epochs) -> np.ndarray:
+    onsets_s, runs = epochs.events["onset"].to_numpy(), epochs.events["run"].to_numpy()
+    starts_s, ends_s = onsets_s + epochs.window[0], onsets_s + epochs.window[1]
+    marked = np.zeros(len(runs), bool)
+    for run, spans in epochs.recording.marked.items():
+        for start_s, end_s in spans:
+            marked |= (runs == run) & (starts_s <= end_s) & (ends_s > start_s)
+    return marked
+
+
+def _reject(epochs: Epochs) -> Epochs:
+    sensors, written = epochs.recording.sensors, epochs.recording.options.reject
+    data = epochs.data()
+    highest, lowest = data.max(axis=2), data.min(axis=2)
+    swings = (highest - lowest).max(axis=1)
+    # An amplifier that stalls or saturates leaves epochs with next to nothing in them.
+    alive = swings > 1e-3 * np.median(swings)
+    epochs = epochs.keep(alive, "flat epochs")
+    if written == "off":
+        return epochs
+    peaks = np.maximum(highest, -lowest).max(axis=1)[alive] / UNITS[sensors][1]
+    if written == "auto":
+        usual = Amplitude(_USUAL_LIMITS[sensors], sensors)
+        limit = Amplitude(max(usual.value, float(f"{2 * np.median(peaks):.2g}")), sensors)
+        rule = f"both {usual} and twice the median epoch's peak"
+    else:
+        limit, rule = Amplitude.parse(written), written
+    if limit.sensors != sensors:
+        raise NoResult(f"reject is {limit}, but these channels are in {UNITS[sensors][0]}.")
+    methods = f"{epochs.methods} Epochs with an amplitude above {rule} were dropped."
+    return replace(epochs.keep(peaks <= limit.value, f"epochs over {limit}"), methods=methods)
+
+
+def _listed(counts: Counter[str]) -> str:
+    return ", ".join(f"{reason} ({count})" for reason, count in counts.items())

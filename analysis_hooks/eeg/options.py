@@ -1,0 +1,98 @@
+"""The options that EEG hooks share. Protocol checks import this, so it loads nothing heavy."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from protocols.units import Hertz, Options, Seconds
+
+Sensors = Literal["eeg", "grad", "mag"]
+# Each kind of sensor's customary unit, and that unit in MNE's V, T/m and T.
+UNITS: dict[Sensors, tuple[str, float]] = {
+    "eeg": ("µV", 1e-6),
+    "grad": ("fT/cm", 1e-13),
+    "mag": ("fT", 1e-15),
+}
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("must rise. Write the lower value first.")
+    return pair
+
+
+Frequency = Annotated[Hertz, Field(gt=0)]
+Window = Annotated[tuple[Seconds, Seconds], AfterValidator(_rising)]
+Band = Annotated[tuple[Frequency, Frequency], AfterValidator(_rising)]
+Bands = Annotated[tuple[Band, ...], Field(min_length=1)]
+Folds = Annotated[int, Field(ge=2, le=100)]
+Permutations = Annotated[int, Field(ge=19, le=100_000)]  # with fewer, p can't reach 0.05
+
+
+def band_name(band: tuple[float, float]) -> str:
+    return f"{band[0]:g}–{band[1]:g} Hz"
+
+
+def window_name(window: tuple[float, float]) -> str:
+    return f"{1000 * window[0]:g} to {1000 * window[1]:g} ms".replace("-", "−")
+
+
+@dataclass(frozen=True)
+class Amplitude:
+    """A size in the customary unit of a kind of sensor."""
+
+    value: float
+    sensors: Sensors
+
+    def __str__(self) -> str:
+        return f"{self.value:g} {UNITS[self.sensors][0]}"
+
+    @classmethod
+    def parse(cls, written: str) -> "Amplitude":
+        text = unicodedata.normalize("NFKC", written).lower().replace("μ", "u").replace(" ", "")
+        match = re.fullmatch(r"(\d+(?:\.\d+)?)(uv|ft/cm|ft)", text)
+        if not match or not float(match[1]):
+            raise ValueError(
+                f'"{written}" is no limit. Write "150 µV", "1000 fT/cm", "4000 fT", auto or off.'
+            )
+        sensors: dict[str, Sensors] = {"uv": "eeg", "ft/cm": "grad", "ft": "mag"}
+        return cls(float(match[1]), sensors[match[2]])
+
+
+def _limit(written: object) -> str:
+    text = "off" if written is False else str(written).strip()
+    return text.lower() if text.lower() in ("auto", "off") else str(Amplitude.parse(text))
+
+
+class Cleaning(Options):
+    """How the recording is cleaned. A hook with other defaults subclasses this."""
+
+    sensors: Literal["auto"] | Sensors = "auto"
+    """The kind of channel to analyse; auto takes the first there is of eeg, grad and mag."""
+    bad_channels: tuple[str, ...] = ()
+    """Channels to leave out, beyond those that the dataset marks as bad."""
+    find_bad_channels: bool = True
+    """Also leave out channels that swing five times as widely as the median channel."""
+    reference: Literal["recorded", "average"] = "recorded"
+    """The reference for EEG."""
+    high_pass: Frequency | None = 1.0
+    """The lower edge of the first filter; null for none."""
+    low_pass: Frequency | None = None
+    """The upper edge of the first filter; null for none."""
+    filter: Literal["butterworth", "elliptic"] = "butterworth"
+    """The first filter's design: order 4 at each edge, run forwards and backwards."""
+    mains: Frequency | None = None
+    """The mains frequency, removed with its second harmonic; by default the dataset's."""
+    ica: bool = False
+    """Remove the independent components that follow the eyes or the heart."""
+    reject: Annotated[str, BeforeValidator(_limit)] = "auto"
+    """Drop epochs that pass this amplitude: such as "150 µV" or "1000 fT/cm", auto or off."""
+
+    @model_validator(mode="after")
+    def _check_edges(self) -> "Cleaning":
+        if self.high_pass and self.low_pass and self.high_pass >= self.low_pass:
+            raise ValueError("high_pass must be below low_pass.")
+        return self

@@ -1,0 +1,1 @@
+"""Folds, baselines, intervals and permutation tests: what makes a score believable."""

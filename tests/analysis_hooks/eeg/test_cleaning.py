@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from analysis_hooks.eeg.cleaning import clean
+from analysis_hooks.eeg.epochs import cut_epochs, press_notes
+from analysis_hooks.eeg.options import Cleaning
+from analysis_hooks.hook import NoResult
+from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
+
+ONSETS = np.arange(2.0, 38, 2)
+SOUNDS = [{"onset": onset, "trial_type": "sound"} for onset in ONSETS]
+TIMES = np.arange(40 * RATE_HZ) / RATE_HZ
+
+
+def epochs_of(listener, window=(0, 1), **options):
+    events = listener.events
+    sounds = events[events["trial_type"] == "sound"]
+    return cut_epochs(clean(listener, Cleaning(**options)), sounds, window)
+
+
+def sine(hz, uv, times=TIMES):
+    return uv * 1e-6 * np.sin(2 * np.pi * hz * times)
+
+
+def test_offset_and_mains_go_and_a_rhythm_keeps_its_size_and_phase(tmp_path):
+    data = np.array([sine(10.25, 20) + sine(50, 80) + 4200e-6])
+    epochs = epochs_of(write_run(tmp_path, data, SOUNDS), window=(-0.25, 0.5))
+    expected = sine(10.25, 20, ONSETS[:, None] + epochs.times_s)
+    assert epochs.data()[:, 0] == pytest.approx(expected, abs=0.3e-6)
+    assert "notched at 50 Hz" in epochs.methods
+
+
+def test_a_band_is_scipys_butterworth_of_order_eight_run_both_ways(tmp_path):
+    data = noise(40)
+    epochs = epochs_of(write_run(tmp_path, data, SOUNDS), high_pass=None, mains=500)
+    sos = signal.butter(4, (8, 13), "band", fs=RATE_HZ, output="sos")
+    expected = signal.sosfiltfilt(sos, data)[:, 10 * RATE_HZ : 11 * RATE_HZ]
+    assert epochs.data((8, 13))[4] == pytest.approx(expected, abs=1e-11)
+
+
+def test_bad_channels_are_counted_by_reason(tmp_path):
+    data = noise(40)
+    data[2] = 0
+    data[3] *= 20
+    listener = write_run(tmp_path, data, SOUNDS, bads=["O1"])
+    epochs = epochs_of(listener, bad_channels=["o2", "Q9"])
+    assert epochs.recording.info["ch_names"] == ["Fp1", "Fp2", "C3", "C4"]
+    assert epochs.dropped == {
+        "channels marked bad": 2,
+        "channels flat or empty": 1,
+        "channels noisy": 1,
+    }
+    assert "Q9" in epochs.notes[0]
+
+
+def test_dropped_epochs_are_counted_by_reason_and_a_gap_does_not_ring(tmp_path):
+    data = noise(40)
+    data[0, int(4.5 * RATE_HZ)] = 400e-6
+    data[:, int(10.5 * RATE_HZ) : int(11.9 * RATE_HZ)] = 0.1
+    events = [
+        *SOUNDS,
+        {"onset": 10.5, "duration": 1.4, "trial_type": "BAD_gap"},
+        {"onset": 20.9, "duration": 0.2, "trial_type": "BAD_blink"},
+        {"onset": 39.5, "trial_type": "sound"},
+    ]
+    epochs = epochs_of(write_run(tmp_path, data, events))
+    assert epochs.dropped == {
+        "epochs across a gap or outside the recording": 2,
+        "epochs in a stretch marked bad": 1,
+        "epochs over 150 µV": 1,
+    }
+    assert set(ONSETS) - set(epochs.events["onset"]) == {4, 10, 20}
+
+
+def test_runs_at_different_rates_are_brought_to_the_lowest(tmp_path):
+    write_run(tmp_path, np.array([sine(10.25, 20, np.arange(20_000) / 500)]), SOUNDS, rate_hz=500)
+    epochs = epochs_of(write_run(tmp_path, np.array([sine(10.25, 20)]), SOUNDS, run=2))
+    fast, slow = np.split(epochs.data(), 2)
+    assert fast == pytest.approx(slow, abs=0.3e-6)
+
+
+def test_ica_takes_out_blinks_and_leaves_the_rest(tmp_path):
+    brain = noise(40) + sine(10, 8)
+    blinks = np.convolve(np.arange(len(TIMES)) % 300 == 0, np.hanning(40), "same") * 120e-6
+    spread = np.array([1, 1, 0.5, 0.5, 0.2, 0.2, 0, 0])
+    listener = write_run(tmp_path, brain + np.outer(spread, blinks), SOUNDS)
+    before, after = epochs_of(listener), epochs_of(listener, ica=True)
+    assert after.dropped == {"independent components of eyes or heart": 1}
+    assert np.abs(after.data()).max() < 35e-6 < 70e-6 < np.abs(before.data()).max()
+    assert np.corrcoef(before.data()[:, 7].ravel(), after.data()[:, 7].ravel())[0, 1] > 0.98
+
+
+def test_gradiometers_lose_the_heart_and_are_judged_in_their_own_unit(tmp_path):
+    beats = np.convolve(np.arange(len(TIMES)) % 111 == 0, signal.windows.gaussian(15, 1.5), "same")
+    sensors = noise(40) / 5e-6 * 30e-13 + np.outer(np.linspace(-1, 2, 8), beats) * 200e-13
+    sensors[0, int(4.5 * RATE_HZ)] = 5000e-13
+    data = np.vstack([sensors, beats * 1e-3])
+    names = [f"MEG {n:03}" for n in range(8)] + ["ECG"]
+    listener = write_run(tmp_path, data, SOUNDS, names=names, kinds=["grad"] * 8 + ["ecg"])
+    epochs = epochs_of(listener, ica=True)
+    assert epochs.dropped["epochs over 1000 fT/cm"] == 1
+    assert epochs.data().shape[1] == 8
+    assert np.abs(epochs.data()).max() < 200e-13
+    with pytest.raises(NoResult, match="reject is 100 µV, but these channels are in fT/cm"):
+        epochs_of(listener, reject="100 uV")
+
+
+def test_the_average_reference_sums_to_zero(tmp_path):
+    epochs = epochs_of(write_run(tmp_path, noise(40), SOUNDS), reference="average")
+    assert np.abs(epochs.data().sum(axis=1)).max() < 1e-18
+
+
+def test_bands_above_nyquist_and_presses_in_the_window_are_noticed(tmp_path):
+    presses = [{"onset": onset, "trial_type": "response"} for onset in (2.5, 5.5)]
+    listener = write_run(tmp_path, noise(40), SOUNDS + presses)
+    epochs = epochs_of(listener)
+    bands, (notice,) = epochs.usable_bands([(4, 8), (50, 70)])
+    assert bands == [(4, 8)]
+    assert "64 Hz: 50–70 Hz" in notice
+    assert "in 1 of 18 epochs" in press_notes(listener, epochs.events, (0, 1))[0]
+    assert press_notes(listener, epochs.events, (0, 0.4)) == []
+
+
+def test_losing_every_epoch_gives_the_counts_as_the_reason(tmp_path):
+    with pytest.raises(NoResult, match=r"No usable epoch is left.*over 1 µV \(18\)"):
+        epochs_of(write_run(tmp_path, noise(40), SOUNDS), reject="1 µV")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"reject": 100}, 'Write "150 µV"'), ({"high_pass": 40, "low_pass": 30}, "must be below")],
+)
+def test_senseless_options_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        Cleaning(**options)

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn import metrics
+from sklearn.model_selection import PredefinedSplit, cross_val_predict
+from sklearn.neighbors import KNeighborsClassifier
+
+from analysis_hooks.hook import NoResult
+from analysis_hooks.validation.folds import (
+    cross_classify,
+    group_folds,
+    guess_commonest,
+    guess_mean,
+    nested_masks,
+    time_folds,
+)
+from analysis_hooks.validation.metrics import METRICS
+from analysis_hooks.validation.permutation import permutation_p, shuffles
+from analysis_hooks.validation.scoring import Validation, require_classes
+
+PEERS = {
+    "accuracy": metrics.accuracy_score,
+    "balanced_accuracy": metrics.balanced_accuracy_score,
+    "roc_auc": metrics.roc_auc_score,
+    "mse": metrics.mean_squared_error,
+}
+
+
+@pytest.mark.parametrize("name", METRICS)
+def test_weighted_metrics_agree_with_scikit_learn(name):
+    random = np.random.default_rng(0)
+    truth = random.integers(2, size=50)
+    predicted = random.integers(6 if name in ("roc_auc", "mse") else 2, size=50)
+    weights = random.integers(4, size=(3, 50)).astype(float)
+    expected = [PEERS[name](truth, predicted, sample_weight=row) for row in weights]
+    assert METRICS[name](truth, predicted, weights) == pytest.approx(expected)
+
+
+@given(st.lists(st.sampled_from("abcdefg"), min_size=1), st.integers(2, 9))
+def test_no_group_is_split_between_folds(groups, n_folds):
+    folds = group_folds(groups, n_folds)
+    assert len(set(zip(groups, folds, strict=True))) == len(set(groups))
+    assert len(set(folds)) == min(n_folds, len(set(groups)))
+
+
+@given(st.integers(20, 90), st.integers(2, 10), st.integers(2, 10))
+def test_inner_folds_share_out_the_training_set_and_never_see_the_test_set(n, outer, inner):
+    folds = time_folds(n, outer)
+    for fold, (train, *parts) in enumerate(nested_masks(folds, inner)):
+        assert np.array_equal(train, folds != fold)
+        assert np.array_equal(np.sum(parts, axis=0), train * (inner - 1))
+
+
+def test_held_out_classes_are_scikit_learns_in_the_trials_order():
+    random = np.random.default_rng(0)
+    features, labels = random.normal(size=(30, 2)), random.choice(["a", "bb"], 30)
+    folds, model = random.integers(4, size=30), KNeighborsClassifier(1)
+    expected = cross_val_predict(model, features, labels, cv=PredefinedSplit(folds))
+    assert cross_classify(model, features, labels, folds).tolist() == expected.tolist()
+
+
+def test_the_mean_is_guessed_from_the_training_trials_alone():
+    assert guess_mean(np.array([1.0, 3, 10, 20]), time_folds(4, 2)).tolist() == [15, 15, 2, 2]
+
+
+def test_shuffles_move_units_whole_and_stay_within_strata():
+    units, labels = np.repeat(np.arange(8), 2), np.repeat([0, 0, 0, 1, 0, 1, 1, 1], 2)
+    rows = np.array(list(shuffles(labels, 300, units=units, within=units // 4)))
+    assert np.array_equal(rows[:, ::2], rows[:, 1::2])
+    assert set(rows[:, :8].sum(axis=1)) == {2}
+    assert len(np.unique(rows, axis=0)) == 4 * 4
+
+
+@pytest.mark.parametrize("alpha", [0.01, 0.05, 0.2, 0.5])
+def test_stopping_early_keeps_the_false_alarm_rate(alpha):
+    draws = np.random.default_rng(0).random((4000, 100))
+    tests = [permutation_p(row[0], row[1:]) for row in draws]
+    rate = np.mean([p <= alpha for p, _ in tests])
+    assert rate == pytest.approx(alpha, abs=3 * np.sqrt(alpha * (1 - alpha) / 4000))
+    assert np.mean([len(used) for _, used in tests]) < 40
+
+
+def test_ties_count_against_the_score():
+    assert permutation_p(0.1 + 0.2, [0.3] * 99)[0] == 1
+
+
+def test_a_perfect_score_has_wilsons_interval_and_faces_the_hardest_baseline():
+    truth = np.array(["a"] * 14 + ["b"] * 6)
+    baselines = {"the rarest": np.full(20, "b"), "the commonest": guess_commonest(truth)}
+    validation = Validation(truth=truth, metric="accuracy", baselines=baselines, permutations=99)
+    result, _ = validation.evaluate("oracle", lambda labels: truth)
+    assert (result.score, result.p_value, result.counts) == (1, 0.01, {"a": 14, "b": 6})
+    assert (result.baseline, result.baseline_name) == (0.7, "the commonest")
+    assert result.low == pytest.approx(20 / (20 + 1.96**2), abs=1e-4)
+
+
+def test_a_procedure_that_peeks_at_its_labels_is_not_significant():
+    truth = np.arange(30.0)
+    baselines = {"the mean": guess_mean(truth, time_folds(30, 5))}
+    validation = Validation(truth=truth, metric="mse", baselines=baselines, permutations=99)
+    result, _ = validation.evaluate("cheat", lambda rows: rows + 0.1, batched=True)
+    assert result.score < result.baseline
+    assert not result.beats_baseline
+
+
+@pytest.mark.parametrize(
+    ("labels", "reason"), [("aaaa", r"one class \(a: 4\)"), ("aaab", "a: 3, b: 1.*needs 2")]
+)
+def test_unfit_classes_give_a_reason(labels, reason):
+    with pytest.raises(NoResult, match=reason):
+        require_classes(np.array(list(labels)), least=2)
