@@ -1,0 +1,106 @@
+"""A JACK dummy sound card and an Xvfb screen, on which the real PsychoPy and PortAudio run."""
+
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import uuid
+from typing import Any, Self
+
+PROGRAMS = ("jackd", "jack_wait", "Xvfb", "xdotool")
+DEVICE = "system"  # the dummy card's name in PortAudio
+PERIOD = 1024  # samples a callback
+_PR_SET_PDEATHSIG = 1
+
+
+class NoVirtualBoothError(RuntimeError):
+    """This computer can't have a virtual booth."""
+
+
+class VirtualBooth:
+    """Programs started with `env` play into this booth, and show their windows in it."""
+
+    def __init__(self, *, rate_hz: int = 48000, channels: int = 2) -> None:
+        self.rate_hz, self.channels = rate_hz, channels
+        # JACK keeps room for eight servers, and frees a killed one's place only for the same name.
+        self.name = f"tonebooth-{uuid.uuid4().hex[:8]}"
+        self.env = {key: value for key, value in os.environ.items() if key != "WAYLAND_DISPLAY"}
+        self.env.update(
+            JACK_DEFAULT_SERVER=self.name, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
+        )
+        self._card: subprocess.Popen[bytes] | None = None
+        self._screen: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        if sys.platform != "linux":
+            raise NoVirtualBoothError("it needs Linux")
+        if missing := [name for name in PROGRAMS if not shutil.which(name)]:
+            raise NoVirtualBoothError(
+                f"{', '.join(missing)} not found (Debian packages: jackd2 xvfb xdotool)"
+            )
+        try:
+            self._start_screen()
+            self.plug_in_card()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.unplug_card()
+        _stop(self._screen)
+
+    def press(self, key: str, *, hold_s: float = 0.0) -> None:
+        """Send a real key event, by X's name for the key: f, space, Escape, F2."""
+        action = ["keydown", key, "sleep", str(hold_s), "keyup", key] if hold_s else ["key", key]
+        subprocess.run(["xdotool", *action], env=self.env, check=True, timeout=hold_s + 10)
+
+    def plug_in_card(self) -> None:
+        channels = str(self.channels)
+        self._card = self._start(
+            *("jackd", "-n", self.name, "-r", "-d", "dummy", "-r", str(self.rate_hz)),
+            *("-p", str(PERIOD), "-C", channels, "-P", channels, "-m"),
+        )
+        waiting = ["jack_wait", "--server", self.name, "--wait", "--timeout", "10"]
+        if subprocess.run(waiting, env=self.env, capture_output=True, timeout=20).returncode:
+            raise NoVirtualBoothError("jackd did not start")
+
+    def unplug_card(self) -> None:
+        _stop(self._card)
+
+    def _start_screen(self) -> None:
+        self._screen = self._start(
+            *("Xvfb", "-displayfd", "1", "-screen", "0", "1280x800x24"),
+            *("-nolisten", "tcp", "-noreset"),
+            stdout=subprocess.PIPE,
+        )
+        assert self._screen.stdout
+        with self._screen.stdout as announcement:
+            number = announcement.readline().decode().strip()
+        if not number:
+            raise NoVirtualBoothError("Xvfb did not start")
+        self.env["DISPLAY"] = f":{number}"
+
+    def _start(self, *command: str, stdout: Any = subprocess.DEVNULL) -> subprocess.Popen[bytes]:
+        # jackd leaves its process group, so only the kernel can end it when we are killed.
+        prctl = ctypes.CDLL(None).prctl
+        return subprocess.Popen(
+            command,
+            env=self.env,
+            stdin=subprocess.DEVNULL,
+            stdout=stdout,
+            stderr=subprocess.DEVNULL,
+            preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
+        )
+
+
+def _stop(process: subprocess.Popen[bytes] | None) -> None:
+    if process:
+        process.terminate()
+        try:
+            process.wait(8)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

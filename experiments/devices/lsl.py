@@ -1,0 +1,82 @@
+"""LSL, kept on this computer unless the rig says otherwise. Its clock is tonebooth's one clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pylsl
+
+from experiments.devices.child import DeviceError
+
+MARKER_STREAM = "tonebooth"
+
+_QUIET = "[log]\nlevel = -3\n"
+_THIS_COMPUTER = """
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+ListenAddress = 127.0.0.1
+MachineAddresses = {127.0.0.1}
+[lab]
+KnownPeers = {127.0.0.1}
+"""
+
+now = pylsl.local_clock
+
+
+def configure(scope: str) -> None:
+    """LSL reads its configuration once, at a process's first stream; later calls do nothing."""
+    pylsl.set_config_content(_QUIET + (_THIS_COMPUTER if scope == "machine" else ""))
+
+
+def offset_from(clock: Callable[[], float]) -> float:
+    """What turns `clock`'s time into LSL time, right now: Unix time can step at any moment."""
+    readings = [(now(), clock(), now()) for _ in range(3)]
+    before, other, after = min(readings, key=lambda reading: reading[2] - reading[0])
+    return (before + after) / 2 - other
+
+
+@dataclass(frozen=True)
+class Source:
+    """How to find a stream, also after its sender was restarted."""
+
+    scope: str
+    by: str  # name or source_id
+    value: str
+
+    def find(self, timeout_s: float, *, all_of_them: bool = False) -> list[pylsl.StreamInfo]:
+        configure(self.scope)
+        quote = '"' if "'" in self.value else "'"
+        query = f"{self.by}={quote}{self.value}{quote}"
+        found = pylsl.resolve_bypred(query, timeout=timeout_s)
+        if found and all_of_them:
+            found = pylsl.resolve_bypred(query, minimum=2, timeout=0.5) or found
+        return found
+
+    def open(self, timeout_s: float) -> tuple[pylsl.StreamInlet, pylsl.StreamInfo]:
+        """A flowing inlet, and the stream's full description."""
+        for found in self.find(timeout_s):
+            inlet = pylsl.StreamInlet(found, recover=False)
+            try:
+                info = inlet.info(timeout_s)  # unless this is read, pulls hang on a lost stream
+                inlet.open_stream(timeout_s)
+            except (pylsl.util.TimeoutError, pylsl.util.LostError):
+                continue
+            return inlet, info
+        raise DeviceError(f'The LSL stream "{self.value}" was not found.')
+
+
+class MarkerStream:
+    def __init__(self, scope: str, source_id: str) -> None:
+        configure(scope)
+        self.source = Source(scope, "source_id", source_id)
+        info = pylsl.StreamInfo(MARKER_STREAM, "Markers", 1, 0.0, pylsl.cf_string, source_id)
+        self._outlet = pylsl.StreamOutlet(info)
+
+    def push(self, text: str, time: float) -> None:
+        self._outlet.push_sample([text], time)
+
+
+def visible_streams(scope: str) -> list[pylsl.StreamInfo]:
+    configure(scope)
+    return pylsl.resolve_streams(1.0)

@@ -1,0 +1,128 @@
+"""The listener's screen: a PsychoPy window."""
+
+import shutil
+import subprocess
+import unicodedata
+from functools import cache
+
+from psychopy import logging, visual
+
+from experiments.devices import lsl
+from experiments.devices.child import DeviceError
+from experiments.rig.rig import Display
+from protocols.trial import Trial
+
+BACKGROUND, INK, FAINT = "#202428", "#f0f0f0", "#a8b0b8"
+LETTER = 0.05  # like all sizes here, in screen heights
+REDRAW_S = 0.5  # another window may have covered ours
+
+
+class Window:
+    def __init__(self, display: Display) -> None:
+        logging.console.setLevel(logging.CRITICAL)
+        self._font = display.font
+        self._window = visual.Window(
+            size=(1024, 640),
+            fullscr=display.fullscreen,
+            screen=display.screen - 1,
+            color=BACKGROUND,
+            units="height",
+            title="tonebooth",
+            allowGUI=not display.fullscreen,
+            checkTiming=False,
+            waitBlanking=False,
+            autoLog=False,
+        )
+        screens = len(self._window.winHandle.display.get_screens())
+        if display.screen > screens:
+            self.close()
+            raise DeviceError(
+                f"display.screen is {display.screen}, but there are {screens}. Plug the "
+                "listener's screen in, or correct the rig file."
+            )
+        # pyglet would close the window on Escape or a click, with the session still running.
+        self._window.winHandle.on_close = lambda: None
+        self._width = 0.85 * self._window.aspect
+        self._cross = visual.ShapeStim(
+            self._window, vertices="cross", size=0.04, fillColor=INK, lineColor=None
+        )
+        # A bar, not words, stands for the space bar: instructions can be in any language.
+        self._space_bar = visual.Rect(
+            self._window, size=(0.3, 0.04), pos=(0, -0.42), lineColor=FAINT, fillColor=None
+        )
+        self._text = cache(self._new_text)
+        self._showing: list[visual.BaseVisualStim] = []
+        self._drawn = 0.0
+
+    def say(self, text: str, *, waiting: bool = False) -> None:
+        self._show([self._text(text, (0, 0), self._width, 0.7), *[self._space_bar] * waiting])
+
+    def fixate(self) -> None:
+        self._show([self._cross])
+
+    def ask(self, trial: Trial) -> None:
+        self._show(self.prepare(trial))
+
+    def prepare(self, trial: Trial) -> list[visual.BaseVisualStim]:
+        """Lay the question out. The first time, that takes too long to do when it is due."""
+        parts = [self._text(trial.question, (0, 0.15), self._width, 0.4)]
+        step = min(self._width / max(len(trial.choices), 1), 0.5)
+        for index, choice in enumerate(trial.choices):
+            x = (index - (len(trial.choices) - 1) / 2) * step
+            parts.append(self._text(choice.key.upper(), (x, -0.12), step, 0.08))
+            if choice.label.lower() != choice.key:
+                parts.append(self._text(choice.label, (x, -0.23), step * 0.9, 0.12, FAINT))
+        return parts
+
+    def keep_alive(self) -> None:
+        """Answer the window system, which otherwise greys the window out."""
+        self._window.winHandle.dispatch_events()
+        if lsl.now() - self._drawn > REDRAW_S:
+            self._draw()
+
+    def close(self) -> None:
+        self._window.close()
+
+    def _show(self, parts: list[visual.BaseVisualStim]) -> None:
+        if list(map(id, parts)) != list(map(id, self._showing)):
+            self._showing = parts
+            self._draw()
+
+    def _draw(self) -> None:
+        for part in self._showing:
+            part.draw()
+        self._window.flip()
+        self._drawn = lsl.now()
+
+    def _new_text(
+        self, text: str, centre: tuple[float, float], width: float, height: float, color: str = INK
+    ) -> visual.TextStim:
+        """Text shrunk until it fits its box."""
+        directions = {unicodedata.bidirectional(letter) for letter in text}
+        stimulus = visual.TextStim(
+            self._window,
+            text.strip(),
+            font=self._font or _font_for(text),
+            pos=centre,
+            height=LETTER,
+            wrapWidth=width,
+            color=color,
+            languageStyle="Arabic" if "AL" in directions else "RTL" if "R" in directions else "LTR",
+            autoLog=False,
+        )
+        room = [side * self._window.size[1] for side in (width, height)]
+        while stimulus.height > LETTER / 4 and any(
+            taken > side for taken, side in zip(stimulus.boundingBox, room, strict=True)
+        ):
+            stimulus.height *= 0.85
+        return stimulus
+
+
+def _font_for(text: str) -> str:
+    """Windows and macOS fill in missing letters from other fonts. On Linux we must pick one."""
+    rare = sorted({ord(letter) for letter in text if ord(letter) > 255 and letter.isalpha()})
+    if not rare or not shutil.which("fc-match"):
+        return "Arial"
+    pattern = "sans:charset=" + " ".join(f"{code:x}" for code in rare)
+    command = ["fc-match", "--format=%{family[0]}", pattern]
+    return subprocess.run(command, capture_output=True, text=True, timeout=10).stdout or "Arial"

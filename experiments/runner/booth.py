@@ -1,0 +1,107 @@
+"""What the runner needs of a booth, real or simulated. All times are seconds on one clock."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol
+
+from experiments.runner.buffer import TrialBuffer
+from protocols.trial import Trial
+
+Action = Literal["stop", "pause", "go_on", "pause_or_go_on", "repeat", "bad", "note"]
+
+
+@dataclass(frozen=True)
+class Press:
+    """A key or button of the listener's, at the time when it went down."""
+
+    key: str
+    time: float
+
+
+@dataclass(frozen=True)
+class Command:
+    """What the operator asks for. Without `trial` it means the trial last heard."""
+
+    action: Action
+    trial: int | None = None
+    text: str = ""
+
+
+@dataclass
+class Playback:
+    """What is known so far of a buffer that was scheduled."""
+
+    onsets: list[float]  # measured, for each sound that has begun
+    timing: set[str]  # late, underrun, unmeasured
+    start: float | None = None  # a first estimate, known a little ahead
+    over: bool = False
+
+
+class Device(Protocol):
+    def fault(self) -> str | None:
+        """Why the session can't go on, in words for the operator."""
+
+    def mend(self) -> None:
+        """Try to get rid of the fault."""
+
+
+class Sound(Device, Protocol):
+    def now(self) -> float: ...
+
+    def notice_s(self, buffer: TrialBuffer) -> float:
+        """How far ahead `buffer` must be scheduled."""
+
+    def play(self, buffer: TrialBuffer, at: float) -> None: ...
+
+    def playback(self) -> Playback: ...
+
+    def finish(self, *, cut: bool) -> Playback:
+        """Let the buffer end, or cut it off, and return all that was measured."""
+
+
+class Screen(Protocol):
+    def say(self, text: str, *, waiting: bool = False) -> None:
+        """Show `text`; `waiting` is for the space bar."""
+
+    def fixate(self) -> None: ...
+
+    def prepare(self, trial: Trial) -> object:
+        """Get ready to ask without delay."""
+
+    def ask(self, trial: Trial) -> None: ...
+
+
+class Inputs(Device, Protocol):
+    def wait(self, until: float) -> list[Press | Command]:
+        """What came in, oldest first. Returns by `until`, and may return empty before."""
+
+
+class Markers(Protocol):
+    def push(self, text: str, time: float) -> None: ...
+
+
+class Recording(Device, Protocol):
+    @property
+    def running(self) -> bool: ...
+
+    def ready(self) -> bool:
+        """Whether there is a stream to start on."""
+
+    def start(self, path: Path) -> None: ...
+
+    def stop(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Booth:
+    sound: Sound
+    screen: Screen
+    inputs: Inputs
+    markers: Markers
+    recording: Recording | None  # none for behaviour only
+    facts: dict[str, object]  # for the journal: device, delay, warnings
+    durable: bool = True  # whether to wait for the disk
+
+    @property
+    def devices(self) -> list[Device]:
+        return [self.sound, self.inputs, *([self.recording] if self.recording else [])]

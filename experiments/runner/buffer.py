@@ -1,0 +1,33 @@
+"""A trial's sounds and gaps as one buffer, so that its intervals are exact to the sample."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from protocols.trial import Trial
+
+
+@dataclass(frozen=True)
+class TrialBuffer:
+    sounds: tuple[np.ndarray, ...]  # each (samples, 2)
+    starts: tuple[int, ...]  # in samples
+    triggers: tuple[int, ...]
+    trial: Trial | None = None
+
+    @classmethod
+    def of(
+        cls,
+        trial: Trial,
+        samples: Mapping[str, np.ndarray],
+        triggers: Mapping[str, int],
+        rate_hz: int,
+    ) -> "TrialBuffer":
+        sounds = tuple(samples[name] for name in trial.sounds)
+        starts = [0]
+        for sound, gap_s in zip(sounds[:-1], trial.gaps_s, strict=True):
+            starts.append(starts[-1] + len(sound) + round(gap_s * rate_hz))
+        return cls(sounds, tuple(starts), tuple(triggers[name] for name in trial.sounds), trial)
+
+    def __len__(self) -> int:
+        return self.starts[-1] + len(self.sounds[-1])

@@ -1,0 +1,184 @@
+"""Takes a session from its first unanswered trial to its end, or to a stop."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from experiments.runner.attention import Attention, Pause, Repeat, Stop
+from experiments.runner.booth import Booth, Command, Press
+from experiments.runner.buffer import TrialBuffer
+from experiments.runner.logbook import Logbook, Watcher
+from experiments.runner.presenting import Presentation
+from experiments.sessions.session import Session
+from protocols.plan import Plan
+from protocols.protocol import Protocol
+from protocols.trial import Trial
+
+SETTLE_S = 1.0  # of fixation after a screen, which also gives the first sound a baseline
+FEEDBACK_S = 0.5
+TAIL_S = 2.0  # of EEG after the last trial
+MEND_EVERY_S = 1.0
+
+
+def run_session(
+    session: Session,
+    protocol: Protocol,
+    samples: Mapping[str, np.ndarray],
+    booth: Booth,
+    watcher: Watcher | None = None,
+) -> bool:
+    """Run one stretch, and tell whether the session is now complete."""
+    log = Logbook(session, booth, watcher)
+    outcome = "failed"
+    try:
+        outcome = _Runner(session, protocol, samples, booth, log).run()
+    finally:
+        log.add("end", outcome=outcome)
+        log.close()
+    return outcome == "complete"
+
+
+class _Runner:
+    def __init__(
+        self,
+        session: Session,
+        protocol: Protocol,
+        samples: Mapping[str, np.ndarray],
+        booth: Booth,
+        log: Logbook,
+    ) -> None:
+        self._info, self._protocol, self._samples = session.info, protocol, samples
+        self._booth, self._log = booth, log
+        self._attention = Attention(booth, log)
+        self._triggers = {stimulus.name: stimulus.trigger for stimulus in session.info.stimuli}
+        self._durations = {s.name: s.duration_s for s in session.info.stimuli}
+        self._replay()
+        self._shown = 0  # the last trial whose screen was shown
+        self._free_at = -math.inf  # when the silence after the last trial ends
+        self._paced = False  # whether the next onset follows from the last sound, not from a key
+
+    def run(self) -> str:
+        try:
+            while not self._advance():
+                pass
+        except Stop:
+            if self._current():
+                return "stopped"
+        return "complete"
+
+    def _advance(self) -> bool:
+        """Do the next trial, or the end. True when all is over."""
+        try:
+            if trial := self._current():
+                self._do(trial)
+                return False
+            self._attention.sleep(self._free_at)
+            self._booth.screen.say(self._protocol.task.end_text)
+            self._attention.sleep(self._booth.sound.now() + TAIL_S)
+            return True
+        except Repeat:
+            self._settle()
+        except Pause as pause:
+            if pause.fault and not self._current() and not self._log.fault():
+                return True  # nothing is left to wait for
+            self._hold(pause.fault)
+            self._settle()
+        return False
+
+    def _current(self) -> Trial | None:
+        done = len(self._log.history.done)
+        if done != self._answered:
+            self._replay()
+        return None if done == self._info.trial_limit else self._plan.current
+
+    def _replay(self) -> None:
+        self._plan = Plan(self._protocol, seed=self._info.seed, listener=self._info.listener_number)
+        keys = self._log.history.keys
+        for key in keys:
+            self._plan.advance(key)
+        self._answered = len(keys)
+
+    def _do(self, trial: Trial) -> None:
+        number, sound = self._answered + 1, self._booth.sound
+        self._introduce(number, trial)
+        self._booth.screen.fixate()
+        self._booth.screen.prepare(trial)
+        self._log.add(
+            "trial",
+            trial=number,
+            block=trial.block,
+            practice=trial.practice,
+            details=dict(trial.details),
+            **self._progress(),
+        )
+        buffer = TrialBuffer.of(trial, self._samples, self._triggers, self._info.rate_hz)
+        due = self._free_at + trial.before_s
+        at = max(due, sound.now() + sound.notice_s(buffer))
+        presentation = Presentation(
+            number, trial, buffer, self._info.rate_hz, self._booth, self._log
+        )
+        ended = presentation.run(at, self._attention, overdue=self._paced and at > due)
+        self._free_at, self._paced = ended + trial.after_s, not trial.choices
+
+        key = (self._log.history.done[-1].outcome or {}).get("key")
+        self._plan.advance(key)
+        self._answered = number
+        if trial.feedback:
+            self._booth.screen.say(trial.feedback[key != trial.correct_key])
+            self._attention.sleep(sound.now() + FEEDBACK_S)
+        self._booth.screen.fixate()
+
+    def _introduce(self, number: int, trial: Trial) -> None:
+        """Show the instructions at the start of each stretch, and a trial's own screen once."""
+        if number <= self._shown:
+            return
+        text = trial.screen if self._shown else self._info.instructions or trial.screen
+        for page in filter(None, dict.fromkeys([text, trial.screen])):
+            self._attention.sleep(self._free_at)
+            self._await_space(page)
+            self._settle()
+        if not self._shown:
+            self._settle()
+        self._shown = number
+
+    def _await_space(self, text: str) -> None:
+        self._booth.screen.say(text, waiting=True)
+        self._log.add("screen", trial=self._answered + 1)
+        self._attention.await_space()
+
+    def _settle(self) -> None:
+        self._free_at, self._paced = self._booth.sound.now() + SETTLE_S, False
+
+    def _progress(self) -> dict[str, float]:
+        expected = max(self._plan.expected_trials, self._answered + 1)
+        total = min(expected, self._info.trial_limit or expected)
+        share = (total - self._answered) / (expected - self._answered)
+        return {"of": total, "left_s": round(self._plan.seconds_left(self._durations) * share, 1)}
+
+    def _hold(self, fault: str | None) -> None:
+        """Stay paused until nothing is wrong and someone says to go on.
+
+        The listener's space bar ends a pause that a fault began, but not the operator's.
+        """
+        attention, now = self._attention, self._booth.sound.now
+        by_fault, mend_at = fault is not None, now()
+        self._booth.screen.say(self._protocol.task.pause_text)
+        self._log.add("pause", note=fault)
+        while True:
+            received = attention.next_input(mend_at)
+            if now() >= mend_at:
+                attention.mend()
+                mend_at = now() + MEND_EVERY_S
+                if (current := attention.fault()) != fault:
+                    fault = current
+                    self._log.add("fault" if fault else "mended", note=fault)
+                    self._booth.screen.say(
+                        self._protocol.task.pause_text, waiting=by_fault and not fault
+                    )
+            match received:
+                case Command(action="go_on" | "pause_or_go_on") if not fault:
+                    break
+                case Press(key="space") if by_fault and not fault:
+                    break
+        self._log.add("go_on")
