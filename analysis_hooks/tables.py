@@ -9,7 +9,7 @@ import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -69,6 +69,9 @@ class Table:
             return False
         before, last = (line.split(self._delimiter) for line in self._lines[-2:])
         return len(last) < len(before) or (bool(before[-1].strip()) and not last[-1].strip())
+
+    def without_last_line(self) -> "Table":
+        return replace(self, _lines=self._lines[:-1])
 
     def find(self, *names: str) -> str | None:
         """The first of `names` that is a column, whatever its case, spaces and punctuation."""

@@ -1,0 +1,57 @@
+"""Adds recordings to a BIDS dataset, as the runs of one task."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import filterfalse
+from pathlib import Path
+
+from experiments.bids.entities import Entities
+from experiments.bids.writer import Run, add_runs
+from experiments.importing import markers
+from experiments.importing.reading import main_file, read_recording
+from experiments.importing.recording import ReadOptions, Recording
+
+
+def import_files(
+    paths: Sequence[Path],
+    root: Path,
+    entities: Entities,
+    options: ReadOptions,
+    mains_hz: float | None = None,
+    sidecar: Mapping[str, object] = {},
+) -> list[tuple[Recording, Path]]:
+    """Every file is read before the dataset is touched, and then all are added or none."""
+    recordings = dict(_distinct(paths, options))
+    runs = []
+    for digest, recording in recordings.items():
+        if mains_hz:
+            recording.raw.info["line_freq"] = mains_hz
+        columns = {name: text for name, text in markers.COLUMNS.items() if name in recording.events}
+        fields = {**recording.sidecar, **sidecar}
+        runs.append(Run(recording.events, recording.raw, fields, columns, source_sha256=digest))
+    return list(zip(recordings.values(), add_runs(root, entities, runs), strict=True))
+
+
+def _distinct(paths: Sequence[Path], options: ReadOptions) -> Iterator[tuple[str, Recording]]:
+    """A wildcard also names companions, such as marker files and the parts of a split FIF."""
+    seen: set[Path] = set()
+    mains = [main_file(path) for path in paths]
+    for path in sorted(mains, key=_is_marker_file):
+        if path.resolve() not in seen:
+            recording = read_recording(path, options)
+            seen |= {part.resolve() for part in recording.files}
+            yield _digest(recording, options), recording
+
+
+def _digest(recording: Recording, options: ReadOptions) -> str:
+    """Not of the marker files: with mended markers it is still the same recording."""
+    digest = hashlib.sha256((options.stream or "").encode())
+    for path in filterfalse(_is_marker_file, recording.files):
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def _is_marker_file(path: Path) -> bool:
+    return path.name.lower().endswith((".vmrk", "_intervalmarker.csv"))

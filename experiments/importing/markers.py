@@ -1,0 +1,96 @@
+"""A recording's own markers, as rows of an events table."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+GAP = "BAD_gap"
+COLUMNS = {
+    "trial_type": {
+        "Description": f"The marker's name or code in the original recording. {GAP}: samples "
+        "are missing here. BAD_interpolated: the maker's software made these samples up"
+    },
+    "value": {"Description": "The marker's whole-number code, if it has one"},
+    "source": {"Description": "The trigger channel, column or stream that held the marker"},
+    "missing": {"Description": "How much of the signal is missing at a gap", "Units": "s"},
+}
+
+_CODE = re.compile(r"(?:(?:Stimulus|Event|Toggle)/)?(?:S|T(?= )|Trigger|condition)? *(\d{1,9})")
+_SEAMS = ("New Segment/", "boundary", "EDGE boundary")  # BrainVision's, EEGLAB's and MNE's
+_SUMMED_TRIGGERS = ("STI101", "STI 014", "STI014")  # Neuromag's sums of its trigger lines
+
+
+def table(
+    onsets_s: ArrayLike, names: Sequence[object], durations_s: ArrayLike = 0.0, **more: object
+) -> pd.DataFrame:
+    labels = [f"{name:.15g}" if isinstance(name, float) else str(name) for name in names]
+    codes = [match and int(match[1]) for match in map(_CODE.fullmatch, labels)]
+    fixed = {"onset": np.asarray(onsets_s, float), "duration": durations_s, "trial_type": labels}
+    return pd.DataFrame({**fixed, "value": pd.array(codes, "Int64"), **more})
+
+
+def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [events for events in tables if len(events)] or [table([], [])]
+    return pd.concat(filled).sort_values("onset", kind="stable", ignore_index=True)
+
+
+def stretches(name: str, flags: np.ndarray, rate_hz: float) -> pd.DataFrame:
+    """An event for each unbroken run of flagged samples."""
+    starts, ends = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
+    return table(starts / rate_hz, [name] * len(starts), (ends - starts) / rate_hz)
+
+
+def from_annotations(raw: mne.io.BaseRaw) -> pd.DataFrame:
+    notes, step_s = raw.annotations, 1 / raw.info["sfreq"]
+    events = table(notes.onset - raw.first_time, list(notes.description), notes.duration)
+    seams_s = events["onset"][events["trial_type"].isin(_SEAMS) & (events["onset"] >= step_s)]
+    return joined([events, table(seams_s - step_s, [GAP] * len(seams_s), step_s)])
+
+
+def from_triggers(raw: mne.io.BaseRaw, *, mask: int = -1) -> pd.DataFrame:
+    """An event wherever a trigger channel takes a new code. `mask` keeps the bits that count."""
+    names = [raw.ch_names[index] for index in mne.pick_types(raw.info, stim=True, exclude=())]
+    if summed := [name for name in _SUMMED_TRIGGERS if name in names]:
+        names = [summed[0], *(name for name in names if not name.startswith("STI"))]
+    rate_hz, found = raw.info["sfreq"], []
+    for name in names:
+        starts, lengths, codes = _pulses(_codes(raw.get_data([name])[0]) & mask)
+        found.append(table(starts / rate_hz, list(codes), lengths / rate_hz, source=name))
+    return joined(found)
+
+
+def _codes(signal: np.ndarray) -> np.ndarray:
+    signal = np.nan_to_num(signal)
+    codes = np.rint(signal).astype(np.int64)
+    if np.allclose(signal, codes, rtol=0, atol=0.01):
+        return np.where(codes < 0, codes & 0xFFFF, codes)  # Neuromag stores line 16 as a sign
+    swing = np.abs(signal - np.median(signal))  # an analogue input: on or off
+    if swing.max() < 10 * np.median(swing):  # noise alone
+        return np.zeros_like(codes)
+    return (swing > swing.max() / 2).astype(np.int64)
+
+
+def _pulses(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The first sample, the length and the code of each."""
+    # Unconnected lines stay high, and some ports rest high and pulse low.
+    idle = codes[0] if np.mean(codes == codes[0]) > 0.75 else np.bitwise_and.reduce(codes)
+    starts = np.flatnonzero(np.diff(codes)) + 1
+    lengths, values = np.diff(starts, append=len(codes)), codes[starts]
+    keep = (values != idle) & (values != 0)
+    if keep.any() and np.percentile(lengths[keep], 75) > 2:
+        # A port's lines don't switch at quite the same moment, which one sample can catch.
+        for index in np.flatnonzero(keep & (lengths == 1)):
+            after = index + 1
+            if after < len(keep) and keep[after] and values[index] & ~values[after] == 0:
+                keep[index], starts[after], lengths[after] = (
+                    False,
+                    starts[index],
+                    lengths[after] + 1,
+                )
+            elif index and keep[index - 1] and values[index] & ~values[index - 1] == 0:
+                keep[index] = False
+    return starts[keep], lengths[keep], values[keep]
