@@ -1,5 +1,6 @@
 """How EEG follows a sound's envelope (Kumagai, Arvaneh, Okawa, Wada and Tanaka, 2017)."""
 
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -7,7 +8,9 @@ import soxr
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, signal
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_array, check_is_fitted
+
+from analysis_hooks.validation.permutation import permutation_p
 
 Array = NDArray[np.float64]
 
@@ -36,20 +39,44 @@ def envelope_correlation(envelopes: ArrayLike, eeg: ArrayLike, max_lag: int) -> 
     `envelopes` is (trials, samples) and `eeg` (trials, channels, samples). Both are z-scored, and
     C(τ) = Σ x(t) y(t + τ) / samples, so at a positive lag the EEG is later than the sound.
     """
+    length = np.shape(eeg)[-1]
+    padded = fft.next_fast_len(length + max_lag, real=True)
+    lags = np.arange(-max_lag, max_lag + 1)
+    return np.array([trial[:, lags] for trial in _circular_correlations(envelopes, eeg, padded)])
+
+
+def tracking_test(
+    envelopes: ArrayLike, eeg: ArrayLike, max_lag: int, permutations: int = 199
+) -> tuple[int, float]:
+    """Return the lag at which the EEG follows the envelopes best, and the p-value of that peak.
+
+    The peak is that of the trials' mean correlation, in RMS across channels. It is held against
+    the peaks, at any lag, that remain when each envelope is rotated in time by a random amount.
+    """
+    length = np.shape(eeg)[-1]
+    trials = list(_circular_correlations(envelopes, eeg, length))
+    lags = np.arange(-max_lag, max_lag + 1)
+
+    def spread(shifts: NDArray[np.int64]) -> Array:
+        turned = [trial[:, (lags + by) % length] for trial, by in zip(trials, shifts, strict=True)]
+        return channel_spread(np.mean(turned, axis=0))
+
+    observed = spread(np.zeros(len(trials), int))
+    shifts = np.random.default_rng(0).integers(length, size=(permutations, len(trials)))
+    p_value, _ = permutation_p(observed.max(), (spread(row).max() for row in shifts))
+    return int(lags[observed.argmax()]), p_value
+
+
+def _circular_correlations(envelopes: ArrayLike, eeg: ArrayLike, padded: int) -> Iterator[Array]:
     envelopes, eeg = np.asarray(envelopes, float), np.asarray(eeg, float)
     if eeg.ndim != 3 or envelopes.shape != eeg.shape[::2]:
         raise ValueError(
             "Give envelopes as (trials, samples) and EEG as (trials, channels, samples), "
             f"not shapes {envelopes.shape} and {eeg.shape}."
         )
-    length = eeg.shape[-1]
-    padded = fft.next_fast_len(length + max_lag, real=True)
-    lags = np.arange(-max_lag, max_lag + 1)
-    products = (
-        fft.rfft(_standardised(x), padded).conj() * fft.rfft(_standardised(y), padded)
-        for x, y in zip(envelopes, eeg, strict=True)
-    )
-    return np.array([fft.irfft(product, padded)[:, lags] for product in products]) / length
+    for x, y in zip(envelopes, eeg, strict=True):
+        product = fft.rfft(_standardised(x), padded).conj() * fft.rfft(_standardised(y), padded)
+        yield fft.irfft(product, padded) / len(x)
 
 
 def _standardised(series: Array) -> Array:
@@ -75,13 +102,13 @@ class PeakLag(TransformerMixin, BaseEstimator):
         self.centred = centred
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
-        mean = np.asarray(X, float).mean(axis=0)
+        mean = check_array(X, dtype=float, allow_nd=True).mean(axis=0)
         self.peak_ = int(channel_spread(mean, centred=self.centred).argmax())
         return self
 
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self, "peak_")
-        X = np.asarray(X, float)
+        X = check_array(X, dtype=float, allow_nd=True)
         if self.per_trial:
             return X[np.arange(len(X)), :, channel_spread(X, centred=self.centred).argmax(axis=-1)]
         return X[:, :, self.peak_]

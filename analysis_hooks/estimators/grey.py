@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import check_array
 
 Array = NDArray[np.float64]
 
@@ -17,8 +18,8 @@ def grey_degrees(series: ArrayLike, distinguishing: float = 0.5) -> Array:
     Γij is the mean over time of (Δmin + ν Δmax) / (Δij + ν Δmax), with Δij = |xi − xj| and with
     Δmin and Δmax taken over all times and all bands but i. A band's degree with itself is 1.
     """
-    series = np.asarray(series, float)
-    if series.ndim < 2 or series.shape[-2] < 2:
+    series = check_array(series, dtype=float, allow_nd=True)
+    if series.shape[-2] < 2:
         raise ValueError(f"Grey degrees need two bands or more by time, not shape {series.shape}.")
     if not 0 < distinguishing <= 1:
         raise ValueError(f"distinguishing is {distinguishing}. It must be above 0 and at most 1.")
@@ -51,7 +52,7 @@ class BandPowers(TransformerMixin, BaseEstimator):
         return True
 
     def transform(self, X: ArrayLike) -> Array:
-        X, length = np.asarray(X, float), round(self.rate_hz)
+        X, length = check_array(X, dtype=float, allow_nd=True), round(self.rate_hz)
         if X.ndim != 2 or X.shape[1] < length:
             raise ValueError(f"Give (trials, samples) of a second or more, not shape {X.shape}.")
         seconds = X[:, : X.shape[1] // length * length].reshape(len(X), -1, length)

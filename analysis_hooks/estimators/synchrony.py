@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import check_array
 
 Array = NDArray[np.float64]
 
@@ -17,7 +18,7 @@ def correlation_peaks(windows: ArrayLike) -> tuple[Array, NDArray[np.int32]]:
     reference r and a test channel x, so at a positive lag the test channel is the later one.
     A flat channel gives 0.
     """
-    windows = np.asarray(windows, float)
+    windows = check_array(windows, dtype=float, allow_nd=True)
     if windows.ndim != 3 or windows.shape[1] < 2:
         raise ValueError(
             f"Give (windows, channels, samples) of two channels or more, not shape {windows.shape}."

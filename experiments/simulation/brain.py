@@ -75,8 +75,6 @@ class Brain:
 
     def read(self, n_samples: int) -> NDArray[np.float32]:
         """Return the next samples (samples by channels) in µV."""
-        if n_samples == 0:
-            return np.empty((0, len(self.channels)), np.float32)
         start, self._position = self._position, self._position + n_samples
         while self._next_blink < self._position:
             self._voltages.add(

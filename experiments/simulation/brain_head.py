@@ -56,6 +56,7 @@ BACKGROUND_UV = 8.0
 MAINS_UV = 3.0
 WANDER_SD = 0.12  # of each rhythm's log amplitude: neighbours in time resemble each other
 WANDER_S = 20.0
+_BLOCK = 4096  # samples filtered at a time, since readers ask for few
 
 
 def spread(centre: tuple[float, float] | Array, width: float) -> Array:
@@ -74,11 +75,15 @@ class _Noise:
         self._sos[0, :3] /= np.linalg.norm(signal.sosfilt(sos, impulse))
         self._rng = rng
         self._state = np.zeros((len(sos), count, 2))
+        self._ahead = np.empty((0, count))
 
     def read(self, n_samples: int) -> Array:
-        white = self._rng.standard_normal((n_samples, self._state.shape[1]))
-        coloured, self._state = signal.sosfilt(self._sos, white.T, zi=self._state)
-        return coloured.T
+        if n_samples > len(self._ahead):
+            white = self._rng.standard_normal((max(n_samples, _BLOCK), self._ahead.shape[1]))
+            coloured, self._state = signal.sosfilt(self._sos, white.T, zi=self._state)
+            self._ahead = np.vstack([self._ahead, coloured.T])
+        wanted, self._ahead = self._ahead[:n_samples], self._ahead[n_samples:]
+        return wanted
 
 
 def _pink() -> Array:

@@ -1,0 +1,47 @@
+"""Whether alpha activity spreads more widely under preferred sounds (Soeta et al., 2003)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
+
+from pydantic import Field, PositiveFloat
+
+from analysis_hooks.eeg.options import Band, Cleaning, Permutations, Window
+from analysis_hooks.hook import Findings, Hook
+from protocols.plugins import register
+
+if TYPE_CHECKING:
+    from analysis_hooks.dataset import Listener
+
+
+@register
+class AlphaCcf(Hook):
+    """Relates the cross-correlation between channels to the listener's preference scale."""
+
+    name: ClassVar[str] = "alpha_ccf"
+    title: ClassVar[str] = "Alpha synchrony and preference"
+
+    scale_from: str = "echo"
+    """The paired-comparison task that gives the listener's scale values for the same stimuli."""
+    window: Window = (0, 1)
+    """The stretch after each onset."""
+    band: Band = (8, 13)
+    """The band of interest."""
+    control_bands: tuple[Band, ...] = ((1, 4), (4, 8), (13, 30))
+    """Bands in which no relation is expected."""
+    channels_per_hemisphere: int | None = Field(None, ge=1)
+    """How many channels with the largest N1 to keep on each side; by default half, at most 18."""
+    echo_gains: tuple[PositiveFloat, ...] = Field((1.0,), min_length=1)
+    """Each reflection's amplitude against the direct sound's, for the predicted best delay."""
+    permutations: Permutations = 999
+    """The most shuffles for a p-value."""
+    cleaning: Cleaning = Cleaning()
+    """How the recording is cleaned."""
+
+    def analyze(self, listener: Listener) -> Findings:
+        from analysis_hooks.studies.alpha import analyze
+
+        return analyze(self, listener)
+
+    def other_tasks(self) -> tuple[str, ...]:
+        return (self.scale_from,)

@@ -1,0 +1,47 @@
+"""Whether a melody was known, from how EEG follows its envelope (Kumagai et al., 2017)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from pydantic import Field
+
+from analysis_hooks.eeg.options import Band, Cleaning, Permutations, Window
+from analysis_hooks.hook import Findings, Hook
+from protocols.plugins import register
+from protocols.units import Seconds
+
+if TYPE_CHECKING:
+    from analysis_hooks.dataset import Listener
+
+
+@register
+class EnvelopeFamiliarity(Hook):
+    """Predicts the category given to each piece from EEG's correlation with its envelope."""
+
+    name: ClassVar[str] = "envelope_familiarity"
+    title: ClassVar[str] = "Familiarity from envelope tracking"
+
+    window: Window | None = None
+    """The stretch after each onset; by default the shortest piece less a second at each end."""
+    band: Band = (1, 40)
+    """The band that both envelope and EEG are filtered to."""
+    max_lag: Seconds = Field(0.6, gt=0)
+    """The cross-correlation runs this far to either side."""
+    answer: str = "chosen"
+    """The events column that holds each trial's category."""
+    classifiers: tuple[Literal["rbf", "linear", "network"], ...] = Field(
+        ("rbf", "linear", "network"), min_length=1
+    )
+    """The classifiers to try. The first gives the primary result."""
+    as_in_paper: bool = True
+    """Also follow the paper's procedure, which leaves out one trial and keeps its repeat."""
+    permutations: Permutations = 199
+    """The most shuffles for a p-value. The network, which is slow, gets fewer."""
+    cleaning: Cleaning = Cleaning()
+    """How the recording is cleaned."""
+
+    def analyze(self, listener: Listener) -> Findings:
+        from analysis_hooks.studies.familiarity import analyze
+
+        return analyze(self, listener)

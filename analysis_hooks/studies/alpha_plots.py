@@ -1,0 +1,44 @@
+"""The figures of the `alpha_ccf` analysis."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis_hooks.hook import Plot
+from analysis_hooks.report.style import BLUE, GREY, ORANGE
+
+_MOST_LABELS = 12
+
+
+def preference_plot(stimuli: pd.DataFrame) -> Plot:
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        x, y = stimuli["scale_value"], stimuli["phi_max"]
+        axes.plot(np.sort(x), np.polyval(np.polyfit(x, y, 1), np.sort(x)), color=GREY, lw=1)
+        axes.errorbar(x, y, stimuli["phi_max_standard_error"], fmt="o", color=BLUE)
+        if len(stimuli) <= _MOST_LABELS:
+            for place, row in enumerate(stimuli.sort_values("scale_value").itertuples()):
+                offset = (6, -14 if place % 2 else 8)
+                point = (row.scale_value, row.phi_max)
+                axes.annotate(row.stimulus, point, offset, textcoords="offset points", size=9)
+        axes.margins(0.15)
+        axes.set(xlabel="Scale value of preference", ylabel="|φ|max")
+
+    caption = "Mean |φ|max of all pairs of channels for each test sound, with its standard error."
+    return Plot("preference", caption, draw)
+
+
+def distance_plot(pairs: pd.DataFrame, most: str, least: str) -> Plot:
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(1, 2)
+        labels = {"phi_max": "Mean |φ|max", "tau_m_s": "Median τm (s)"}
+        for axes, (column, label) in zip(panels, labels.items(), strict=True):
+            for stimulus, colour, marker in ((most, BLUE, "o"), (least, ORANGE, "x")):
+                rows = pairs[pairs["stimulus"] == stimulus]
+                axes.plot(rows["distance_cm"], rows[column], marker, color=colour, ms=4, alpha=0.7)
+            axes.set(xlabel="Distance between channels (cm)", ylabel=label)
+        names = [f"Most preferred: {most}", f"Least preferred: {least}"]
+        figure.legend(panels[0].lines, names, loc="outside upper center", ncols=2)
+
+    caption = "Every ordered pair of channels. At a positive lag τm the test channel is the later."
+    return Plot("distance", caption, draw)
