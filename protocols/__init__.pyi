@@ -1,0 +1,15 @@
+from .design import Design as Design
+from .design import Questioning as Questioning
+from .plan import Plan as Plan
+from .plugins import load_plugins as load_plugins
+from .plugins import register as register
+from .protocol import Protocol as Protocol
+from .protocol import load_protocol as load_protocol
+from .rendering import render_stimuli as render_stimuli
+from .source import Source as Source
+from .trial import Choice as Choice
+from .trial import Trial as Trial
+from .units import Decibels as Decibels
+from .units import File as File
+from .units import Hertz as Hertz
+from .units import Seconds as Seconds

@@ -49,6 +49,15 @@ class Faulty(ValueError):
         self.place = place
 
 
+@contextmanager
+def blaming(*place: str | int) -> Iterator[None]:
+    """Lays a ValueError in the block at the door of that option."""
+    try:
+        yield
+    except ValueError as error:
+        raise Faulty(str(error), *place) from None
+
+
 def load_document(path: Path | str, model: type[Model]) -> Model:
     """The file as a `model`, or a refusal that lists all its faults."""
     document = Document.read(path)
@@ -136,7 +145,7 @@ def _sentence(place: Place, fault: Fault) -> str:
     name = next((key for key in reversed(place) if isinstance(key, str)), "")
     if not name or fault.message.startswith((f'"{name}" is not an option', "the option ")):
         return fault.message
-    joins = fault.message.startswith(('"', "needs ", "has "))
+    joins = fault.message.startswith(('"', "needs ", "has ", "is ", "can't ", "belongs ", "would "))
     return f"{name}{'' if joins else ':'} {fault.message}"
 
 

@@ -12,7 +12,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar
 
-from protocols.units import did_you_mean
+from protocols.document import Faulty
+from protocols.units import did_you_mean, mark_unknown
 from stimuli_gen.refusal import Refusal
 
 Class = TypeVar("Class", bound=type)
@@ -32,9 +33,7 @@ def register(cls: Class) -> Class:
     other = _classes[kind].get(name)
     owner = other.__module__ if other else _offered(kind).get(name, cls.__module__)
     if owner != cls.__module__:
-        raise Refusal(
-            f'There is already a {kind} named "{name}". Give {cls.__name__} another name.'
-        )
+        raise Refusal(f'There is already a {kind} named "{name}". Rename {cls.__name__}.')
     _classes[kind][name] = cls
     return cls
 
@@ -51,6 +50,20 @@ def lookup(kind: str, name: str) -> Any:
                 "If it comes from a plugin, add --plugin FILE.py."
             )
     return _classes[kind][name]
+
+
+def build(kind: str, data: Any, context: Any, also: Iterable[str] = ()) -> Any:
+    """The object for a mapping such as {sound: tone, ...}. `also` are options read elsewhere."""
+    if not isinstance(data, dict):
+        raise ValueError(f'needs "{kind}: NAME" and its options.')
+    if kind not in data:
+        raise ValueError(f'the option "{kind}" is missing. Choose from: {", ".join(names(kind))}.')
+    try:
+        cls = lookup(kind, str(data[kind]))
+    except Refusal as refusal:
+        raise Faulty(str(refusal), kind) from None
+    options = {key: value for key, value in data.items() if key != kind}
+    return cls.model_validate(mark_unknown(options, cls, also), context=context)
 
 
 def names(kind: str) -> list[str]:

@@ -7,10 +7,10 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -47,36 +47,12 @@ _UNITS: dict[str, tuple[str, float]] = {
 }
 LEVEL_UNITS = ("dB SPL", "dBA", "dBFS")
 _NAMED_KEYS = (
-    *[
-        "space",
-        "return",
-        "tab",
-        "backspace",
-        "left",
-        "right",
-        "up",
-        "down",
-        "home",
-        "end",
-        "pageup",
-        "pagedown",
-        "insert",
-    ],
-    *[
-        "delete",
-        "comma",
-        "period",
-        "slash",
-        "semicolon",
-        "apostrophe",
-        "minus",
-        "equal",
-        "lshift",
-        "rshift",
-    ],
-    *["lctrl", "rctrl", "bracketleft", "bracketright", "backslash"],
+    *("space", "return", "tab", "backspace", "left", "right", "up", "down", "home", "end"),
+    *("pageup", "pagedown", "insert", "delete", "comma", "period", "slash", "semicolon"),
+    *("apostrophe", "minus", "equal", "bracketleft", "bracketright", "backslash"),
+    *("lshift", "rshift", "lctrl", "rctrl"),
     *(f"num_{digit}" for digit in range(10)),
-    *(f"f{number}" for number in range(1, 13)),
+    *(f"f{number}" for number in (1, 3, 5, 6, 7, 9, 10, 11, 12)),
 )
 
 
@@ -189,6 +165,8 @@ def _key(written: object) -> str:
     key = {"enter": "return", "spacebar": "space"}.get(key, key)
     if key in ("escape", "esc"):
         raise ValueError(f'"{written}" stops the session. Choose another key.')
+    if key in ("f2", "f4", "f8"):
+        raise ValueError(f'"{written}" is one of the operator\'s keys. Choose another.')
     if not re.fullmatch(r"[a-z0-9]", key) and key not in _NAMED_KEYS:
         advice = did_you_mean(key, _NAMED_KEYS)
         raise ValueError(f'"{written}" is not a letter, a digit or the name of a key. {advice}')
@@ -207,6 +185,18 @@ def _existing(path: Path, info: ValidationInfo) -> Path:
     return found
 
 
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class _OneOrMore:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
+        several = handler(schema)
+        return {"anyOf": [several["items"], several]}
+
+
+Item = TypeVar("Item")
+Several = Annotated[tuple[Item, ...], BeforeValidator(_listed), _OneOrMore()]  # [a, b], or just a
 Seconds = Annotated[float, Unit("s", "time", '"200 ms" or "1.5 s"')]
 Hertz = Annotated[float, Unit("Hz", "frequency", '"440 Hz", "2 kHz" or a note such as "A4"')]
 Decibels = Annotated[float, Unit("dB", "decibels", '"6 dB" or "-3 dB"')]
@@ -238,11 +228,15 @@ class Options(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _mark_unknown(cls, data: Any, info: ValidationInfo) -> Any:
-        if (
-            info.context is None
-            or not isinstance(data, dict)
-            or cls.model_config["extra"] != "forbid"
-        ):
-            return data
-        known = tuple(field.alias or name for name, field in cls.model_fields.items())
-        return {key: value if key in known else Unknown(known) for key, value in data.items()}
+        in_file = info.context is not None and isinstance(data, dict)
+        return mark_unknown(data, cls) if in_file else data
+
+
+def mark_unknown(data: dict, model: type[BaseModel], also: Iterable[str] = ()) -> dict:
+    if model.model_config.get("extra") != "forbid":
+        return data
+    known = tuple(field.alias or name for name, field in model.model_fields.items())
+    return {
+        key: value if key in known or isinstance(value, Unknown) else Unknown((*known, *also))
+        for key, value in data.items()
+    }

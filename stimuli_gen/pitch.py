@@ -17,3 +17,8 @@ def note_number(name: str) -> int | None:
 def pitch_hz(number: float) -> float:
     """The frequency of a MIDI note number."""
     return 440.0 * 2.0 ** ((number - 69) / 12)
+
+
+def note_name(number: int) -> str:
+    names = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
+    return f"{names[number % 12]}{number // 12 - 1}"

@@ -1,1 +1,1 @@
-"""The built-in trial designs, one module each."""
+"""The built-in designs. Each module registers the design that it is named for."""

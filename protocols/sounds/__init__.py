@@ -1,1 +1,1 @@
-"""The built-in kinds of sound, one module each."""
+"""The built-in sounds. Each module registers the sound that it is named for."""

@@ -1,0 +1,150 @@
+"""What every design has in common: screens, practice, breaks, silences and keys."""
+
+from collections.abc import Generator, Sequence
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from protocols.document import Faulty
+from protocols.draw import Draw
+from protocols.source import Span
+from protocols.stimulus import Stimulus
+from protocols.trial import Choice, Trial
+from protocols.units import Key, Options, Seconds, Several, did_you_mean
+
+MAX_TRIALS = 100_000
+
+Trials = Generator[Trial, str | None, None]  # is sent each trial's key, or None
+
+
+def _gap(span: tuple[float, ...]) -> tuple[float, ...]:
+    if len(span) not in (1, 2) or span[0] > span[-1]:
+        raise ValueError("needs one time, or the shortest and the longest, as in [1 s, 1.5 s].")
+    return span
+
+
+Gap = Annotated[Several[Span], AfterValidator(_gap)]
+Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
+
+
+class Design(Options):
+    """An order of trials. A subclass has a `name`, its options as fields, and `trials`."""
+
+    kind: ClassVar[str] = "design"
+    name: ClassVar[str]
+
+    instructions: str = "Please listen to the sounds.\n\n{keys}\n\nPress the space bar to start."
+    """The first screen. In any text, `{keys}` becomes this listener's keys and their labels."""
+    before: Gap = (0.5,)
+    """Silence before a trial's first sound. Two times, as in `[1 s, 1.5 s]`, jitter a silence."""
+    after: Gap = (0.5,)
+    """Silence after the answer, or after the last sound if nothing is asked."""
+    practice: int = Field(0, ge=0, le=1000)
+    """Trials that come first and are left out of analyses."""
+    break_every: Count | None = None
+    """The trials in a block. A break comes between blocks."""
+    start_text: str = "That was the practice.\n\nPress the space bar to start."
+    """The screen after the practice."""
+    break_text: str = "Take a short break.\n\nPress the space bar to go on."
+    """The screen between blocks."""
+    pause_text: str = "Paused. Please wait."
+    """The screen while the operator has paused the session."""
+    end_text: str = "That was all. Thank you."
+    """The last screen."""
+
+    def trials(self, stimuli: Sequence[Stimulus], draw: Draw, listener: int) -> Trials:
+        """Yields each trial, and is sent its key. All chance must come from `draw`."""
+        raise NotImplementedError
+
+    def check(self, stimuli: Sequence[Stimulus]) -> None:
+        """Raises ValueError if the design can't be run with these stimuli."""
+
+    def added_stimuli(self, stimuli: Sequence[Stimulus]) -> Sequence[Stimulus]:
+        """Any that the design needs beside the protocol's own."""
+        return ()
+
+    def adaptive_length(self, stimuli: Sequence[Stimulus]) -> tuple[int, int] | None:
+        """If answers steer the trials: how many to expect, and how many there can be at most."""
+        return None
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """A description of each key in the trials' `details`."""
+        return {}
+
+    def trial(self, draw: Draw, sounds: Sequence[str], **fields: Any) -> Trial:
+        """A trial with this design's silences; `fields` are those of `Trial`."""
+        silences = {"before_s": draw.seconds(self.before), "after_s": draw.seconds(self.after)}
+        return Trial(tuple(sounds), **(silences | fields))
+
+
+class Questioning(Design):
+    """A design whose trials end with a question."""
+
+    question: str = ""
+    """Shown with the keys when an answer is due."""
+    keys: Several[Key] = ()
+    """A key for each answer, in order. By default F and J for two answers, and else 1, 2, 3..."""
+    balance_keys: bool = False
+    """Move the answers on by one key with each listener; for a rating, reverse the scale."""
+    respond_after: Span = 0.0
+    """From the last sound's end to the question. Earlier presses are logged and ignored."""
+    timeout: Annotated[Seconds, Field(gt=0, le=3600)] | None = None
+    """How long the question waits. By default, until it is answered."""
+
+    def answers(self) -> Sequence[str]:
+        """The label of each answer."""
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _has_a_key_for_each_answer(self) -> Self:
+        count = len(self.answers())
+        if len(set(self.keys)) < len(self.keys):
+            raise Faulty("has the same key twice. Give each answer its own.", "keys")
+        if len(self.answer_keys()) != count:
+            raise Faulty(f"needs one key for each answer, of which there are {count}.", "keys")
+        return self
+
+    def answer_keys(self) -> Sequence[str]:
+        count = len(self.answers())
+        return self.keys or (("f", "j") if count == 2 else tuple("1234567890"[:count]))
+
+    def answer_order(self, listener: int) -> list[int]:
+        """For each key in turn, the index of its answer."""
+        count = len(self.answers())
+        shift = listener - 1 if self.balance_keys else 0
+        return [(index + shift) % count for index in range(count)]
+
+    def ask(self, listener: int, intervals: Sequence[str] = ()) -> dict[str, Any]:
+        """The fields of a trial that asks the question, about one of `intervals` if given."""
+        labels = self.answers()
+        choices = tuple(
+            Choice(key, labels[index], intervals[index], index + 1)
+            if intervals
+            else Choice(key, labels[index], self.stored(index))
+            for key, index in zip(self.answer_keys(), self.answer_order(listener), strict=True)
+        )
+        return {
+            "question": self.question,
+            "choices": choices,
+            "respond_after_s": self.respond_after,
+            "timeout_s": self.timeout,
+        }
+
+    def stored(self, index: int) -> str:
+        """What the data holds for an answer."""
+        return self.answers()[index]
+
+
+def named(stimuli: Sequence[Stimulus], name: str, option: str) -> list[Stimulus]:
+    """The stimulus of that name, or all that were varied from the entry of that name."""
+    found = [stimulus for stimulus in stimuli if name in (stimulus.name, stimulus.group)]
+    if not found:
+        known = [stimulus.name for stimulus in stimuli[:20]]
+        raise Faulty(f'"{name}" is not a stimulus. {did_you_mean(name, known)}', option)
+    return found
+
+
+def limit_trials(count: int, option: str) -> None:
+    if count > MAX_TRIALS:
+        raise Faulty(f"would give {count:,} trials, over the limit of {MAX_TRIALS:,}.", option)

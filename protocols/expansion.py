@@ -1,0 +1,256 @@
+"""Turns the entries under `stimuli` into one stimulus for each case and varied value."""
+
+import itertools
+import math
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from pydantic import Field
+
+from protocols.document import Document, Fault, Faulty, Place, faults_of
+from protocols.plugins import build, lookup, names
+from protocols.ranges import MAX_STIMULI, Range
+from protocols.source import Source
+from protocols.stimulus import Stimulus, safe_name
+from protocols.units import Level, Options, quantity
+
+MAX_TOTAL_S = 7200.0
+_MAX_FAULTY_STIMULI = 200
+
+
+class Entry(Options):
+    """Beside `sound` and that sound's options, an entry under `stimuli` takes these."""
+
+    name: str | None = None
+    """Names the stimulus and its file. Varied values are added to it."""
+    vary: dict[str, Any] = Field(default_factory=dict)
+    """Options with a list or a range of values: one stimulus for each combination. Reach an inner
+    option with dots, as in `envelope.attack` or `parts.2.level`."""
+    cases: tuple[dict[str, Any], ...] = Field(({},), min_length=1)
+    """Groups of options that change together: one stimulus for each. A case may have a `name`."""
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """The value that one stimulus has for an option which is not the same in all."""
+
+    path: Place  # of the option, within the sound
+    value: Any
+    origin: Place  # of the value, within the file
+    label: str = ""  # for the stimulus's name
+    is_column: bool = True
+
+
+class Expansion:
+    """The stimuli of a document. Faults are noted in the document."""
+
+    def __init__(self, document: Document, entries: dict[int, dict[str, Any]]) -> None:
+        self.stimuli: list[Stimulus] = []
+        self.units: dict[str, str] = {}  # of each varied parameter
+        self._document = document
+        self._count = self._failures = 0
+        self._total_s = 0.0
+        self._names: set[str] = set()
+        for index, entry in entries.items():
+            with document.noting(("stimuli", index)):
+                self._expand(entry, ("stimuli", index))
+
+    def _expand(self, written: dict[str, Any], place: Place) -> None:
+        own = {key: value for key, value in written.items() if key in Entry.model_fields}
+        entry = Entry.model_validate(own, context=self._document.context)
+        shared = {key: value for key, value in written.items() if key not in own}
+        columns = _columns(entry.cases)
+        for index, case in enumerate(entry.cases):
+            settings = [
+                _Setting(_path(key), value, (*place, "cases", index, key), "", key in columns)
+                for key, value in case.items()
+                if key != "name"
+            ]
+            given = [str(name) for name in (entry.name, case.get("name")) if name is not None]
+            if "name" not in case:
+                settings = [replace(s, label=_label(s.value) * s.is_column) for s in settings]
+            axes = list(self._axes(shared | case, entry, place))
+            self._count += math.prod(map(len, axes))
+            if self._count > MAX_STIMULI:
+                message = f"has over the limit of {MAX_STIMULI:,} stimuli. Vary fewer values."
+                raise Faulty(message, "vary")
+            for varied in itertools.product(*axes):
+                if self._failures < _MAX_FAULTY_STIMULI:
+                    self._add(shared, [*settings, *varied], "_".join(given), place)
+            if self._total_s > MAX_TOTAL_S:
+                raise ValueError(
+                    f"together they last over the limit of {MAX_TOTAL_S / 3600:g} hours. "
+                    "Use fewer or shorter sounds."
+                )
+
+    def _axes(
+        self, options: dict[str, Any], entry: Entry, place: Place
+    ) -> Iterator[list[_Setting]]:
+        """For each varied option, its settings."""
+        if "file" not in entry.vary and (files := self._folder(options.get("file"), options)):
+            yield [_Setting(("file",), file, (*place, "file"), Path(file).stem) for file in files]
+        for key, written in entry.vary.items():
+            origin, path = (*place, "vary", key), _path(key)
+            if key in options:
+                raise Faulty("is both varied and given one value. Keep one.", "vary", key)
+            if isinstance(written, dict):
+                span = self._document.validate(Range, written, origin)
+                values = [(v, _label(short)) for v, short in span.values()] if span else []
+            elif isinstance(written, list) and written:
+                values = [(value, _label(value)) for value in written]
+            elif path[-1] == "file" and (files := self._folder(written, _at(options, path[:-1]))):
+                values = [(file, Path(file).stem) for file in files]
+            else:
+                message = "needs a list, as in [a, b], or a range, as in {from: a, to: b, step: c}."
+                raise Faulty(message, "vary", key)
+            if len({repr(value) for value, _ in values}) < len(values):
+                raise Faulty("has a value twice. Give each once, and use repeats.", "vary", key)
+            yield [_Setting(path, v, (*origin, i), label) for i, (v, label) in enumerate(values)]
+
+    def _folder(self, written: Any, options: Any) -> list[str]:
+        """The files for a sound, if `written` names a folder."""
+        sound = options.get("sound") if isinstance(options, dict) else None
+        if not isinstance(written, str) or sound not in names("sound"):
+            return []
+        folder = Path(written.replace("\\", "/")).expanduser()
+        if not os.path.isdir(found := self._document.path.parent / folder):  # noqa: PTH112
+            return []
+        suffixes = lookup("sound", str(sound)).suffixes
+        files = [
+            file.name
+            for file in found.glob("[!.]*")
+            if file.suffix.lower() in suffixes and file.is_file()
+        ]
+        if not files:
+            raise Faulty(f'"{written}" holds no file that ends in {", ".join(suffixes)}.', "file")
+        return [str(folder / name) for name in sorted(files, key=_natural_order)]
+
+    def _add(self, options: Any, settings: list[_Setting], group: str, place: Place) -> None:
+        try:
+            for setting in settings:
+                options = _with(options, setting.path, setting.value, setting.path)
+            source = build("sound", options, self._document.context, also=Entry.model_fields)
+            if not source.level_unit:
+                raise ValueError('the option "level" is missing. Add it, as in "level: 65 dB SPL".')
+            parameters = dict(self._parameters(source, settings))
+            name = self._name(source, settings, group)
+        except ValueError as error:
+            self._failures += 1
+            self._document.faults += [_placed(fault, settings, place) for fault in faults_of(error)]
+            return
+        where = self._document.where(
+            next((s.origin for s in settings if "cases" in s.origin), place)
+        )
+        self.stimuli.append(Stimulus(name, source, parameters, group, where))
+        self._total_s += source.length_s
+
+    def _parameters(self, source: Source, settings: list[_Setting]) -> Iterator[tuple[str, Any]]:
+        for setting in (setting for setting in settings if setting.is_column):
+            column = "_".join(str(key + 1) if isinstance(key, int) else key for key in setting.path)
+            value, unit = _parameter(_at(source, setting.path), setting.value)
+            if self.units.setdefault(column, unit) != unit:
+                units = " and ".join(u or "no unit" for u in (self.units[column], unit))
+                raise Faulty(f"is varied in both {units}. Use one.", *setting.path)
+            yield column, value
+
+    def _name(self, source: Source, settings: list[_Setting], group: str) -> str:
+        labels = [setting.label for setting in settings if setting.label]
+        by_file = any(setting.label and setting.path[-1] == "file" for setting in settings)
+        stem = group or ("" if by_file else getattr(source, "file", None) or source.name)
+        stem = stem.stem if isinstance(stem, Path) else stem
+        name = wanted = safe_name("_".join(filter(None, [stem, *labels])))
+        if group and not labels and name.casefold() in self._names:
+            raise Faulty(f'"{group}" is used twice. Give each stimulus its own name.', "name")
+        for number in itertools.count(2):
+            if name.casefold() not in self._names:
+                break
+            name = f"{wanted}_{number}"
+        self._names.add(name.casefold())
+        return name
+
+
+def _columns(cases: tuple[dict[str, Any], ...]) -> set[str]:
+    """The options to tabulate: those with a plain value in every case, and not all the same."""
+    return {
+        key
+        for key in cases[0]
+        if key not in ("notes", "sound")
+        and all(isinstance(case.get(key), str | int | float) for case in cases)
+        and len({case[key] for case in cases}) > 1
+    }
+
+
+def _path(key: str) -> Place:
+    return tuple(int(part) - 1 if part.isdecimal() else part for part in key.split("."))
+
+
+def _at(tree: Any, path: Place) -> Any:
+    """The value at `path` among written options or inside a sound, or None."""
+    for key in path:
+        if isinstance(tree, dict):
+            tree = tree.get(key)
+        elif isinstance(key, int):
+            tree = tree[key] if isinstance(tree, list | tuple) and 0 <= key < len(tree) else None
+        else:
+            tree = getattr(tree, key, getattr(getattr(tree, "source", None), key, None))
+    return tree
+
+
+def _with(tree: Any, path: Place, value: Any, whole: Place) -> Any:
+    """A copy of `tree` with `value` at `path`."""
+    if not path:
+        return value
+    key = path[0]
+    if isinstance(key, str) and isinstance(tree, dict | None):
+        return (tree or {}) | {key: _with((tree or {}).get(key), path[1:], value, whole)}
+    if isinstance(key, int) and isinstance(tree, list) and 0 <= key < len(tree):
+        return [*tree[:key], _with(tree[key], path[1:], value, whole), *tree[key + 1 :]]
+    raise Faulty("is no option of this sound. Items of a list count from 1.", *whole)
+
+
+def _placed(fault: Fault, settings: list[_Setting], place: Place) -> Fault:
+    """Moves a fault of a varied value to where that value is written."""
+    keys = tuple(key for key in fault.place if key != "source")
+    for setting in reversed(settings):
+        shared = min(len(keys), len(setting.path))
+        if keys and keys[:shared] == setting.path[:shared]:
+            return Fault(setting.origin + keys[shared:], fault.message)
+    return Fault(place + keys, fault.message)
+
+
+def _parameter(checked: Any, written: Any) -> tuple[float | str, str]:
+    if isinstance(checked, tuple) and len(checked) == 1:
+        checked, written = checked[0], written[0] if isinstance(written, list) else written
+    if isinstance(checked, Level):
+        return checked.db, checked.unit
+    if isinstance(checked, bool):
+        return str(checked).lower(), ""
+    if isinstance(checked, int | float):
+        return checked, quantity(written)[1]
+    if isinstance(checked, Path):
+        return checked.name, ""
+    return " ".join((checked if isinstance(checked, str) else _text(written)).split()), ""
+
+
+def _text(written: Any) -> str:
+    if isinstance(written, dict):
+        return " ".join(f"{key} {_text(value)}" for key, value in written.items())
+    return " ".join(map(_text, written)) if isinstance(written, list) else str(written)
+
+
+def _label(written: Any) -> str:
+    """A value in short, for a name: "0,5 dB SPL" gives "0.5dBSPL"."""
+    text = _text(written)
+    if re.search(r"\.[A-Za-z]\w+$", text):
+        return PureWindowsPath(text).stem
+    if re.match(r"[-+−]?[\d.,]+\s*[^\d]*$", text):
+        return re.sub(r"\s", "", text).replace(",", ".")
+    return text[:40]
+
+
+def _natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]

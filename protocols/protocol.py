@@ -1,0 +1,175 @@
+"""Loads a protocol file: its stimuli, its task and its analyses."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, Field
+
+from protocols.design import Design
+from protocols.document import Document, Fault
+from protocols.expansion import Expansion
+from protocols.plugins import build, names
+from protocols.stimulus import Stimulus
+from protocols.units import Options, Several, nearest
+from stimuli_gen.refusal import Refusal
+
+_SHIPPED = Path(__file__).parent / "shipped"
+
+
+def _task_name(name: str) -> str:
+    if len(name) > 60 or not re.fullmatch(r"[\w .-]*[A-Za-z0-9][\w .-]*", name):
+        raise ValueError(
+            f'"{name[:60]}" can\'t name a task. Use up to 60 letters, digits, spaces and hyphens, '
+            "with at least one of A to Z or 0 to 9."
+        )
+    return name
+
+
+class Outline(Options):
+    """The top level of a protocol file."""
+
+    format: Literal[1]
+    """The version of the protocol language."""
+    name: Annotated[str, AfterValidator(_task_name)]
+    """Names the study. Its letters and digits are the task's name in BIDS."""
+    description: str = ""
+    """A sentence about the study."""
+    define: Any = None
+    """Not used by itself: a place for YAML anchors (`&name`) to use further down (`*name`)."""
+    stimuli: Several[dict[str, Any]] = Field(min_length=1)
+    """The sounds. Each entry has `sound` and that sound's options."""
+    task: dict[str, Any]
+    """How they are presented: `design` and that design's options."""
+    analysis: Several[dict[str, Any]] | None = None
+    """What is run on the data. Each entry has `hook` and that hook's options."""
+
+
+@dataclass(frozen=True)
+class HookCall:
+    name: str
+    options: Mapping[str, Any]  # as they were written
+
+
+@dataclass(frozen=True)
+class Protocol:
+    name: str
+    description: str
+    path: Path
+    text: str
+    digest: str  # of what the listener meets, so that comments and analyses may change
+    files: tuple[Path, ...]  # the recordings and MIDI files that it plays
+    stimuli: tuple[Stimulus, ...]
+    parameter_units: Mapping[str, str]
+    task: Design
+    analysis: tuple[HookCall, ...]
+
+
+def shipped() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.yaml"), key=lambda p: p.stem)}
+
+
+def load_protocol(name_or_path: str | Path) -> Protocol:
+    """A shipped protocol by its name, or a file. Refuses it with all its faults at once."""
+    document = Document.read(_locate(name_or_path))
+    outline = document.validate(Outline, document.data)
+    expansion = Expansion(document, _entries(document, "stimuli"))
+    stimuli, task = tuple(expansion.stimuli), None
+    complete = stimuli and not any(fault.place[:1] == ("stimuli",) for fault in document.faults)
+    if isinstance(document.data.get("task"), dict):
+        with document.noting(("task",)):
+            task = build("design", document.data["task"], document.context)
+            if complete:
+                taken = {stimulus.name for stimulus in stimuli}
+                stimuli += tuple(s for s in task.added_stimuli(stimuli) if s.name not in taken)
+                task.check(stimuli)
+    analysis = _hook_calls(document)
+    document.refuse_faults()
+    assert outline is not None
+    assert task is not None
+    files: dict[Path, str] = {}
+    meaning = [[(s.name, _meaning(s.source, files)) for s in stimuli], _meaning(task, files)]
+    return Protocol(
+        name=outline.name,
+        description=outline.description.strip(),
+        path=document.path,
+        text=document.text,
+        digest=hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest(),
+        files=tuple(files),
+        stimuli=stimuli,
+        parameter_units=expansion.units,
+        task=task,
+        analysis=analysis,
+    )
+
+
+def read_analysis(path: Path) -> tuple[HookCall, ...]:
+    """The analysis section alone, unchecked: it needs no sound files and no plugins."""
+    document = Document.read(path)
+    calls = []
+    for index, entry in _entries(document, "analysis").items():
+        if "hook" not in entry:
+            document.faults.append(Fault(("analysis", index), 'the option "hook" is missing.'))
+        options = {key: value for key, value in entry.items() if key != "hook"}
+        calls.append(HookCall(str(entry.get("hook")), options))
+    document.refuse_faults()
+    return tuple(calls)
+
+
+def _locate(name_or_path: str | Path) -> Path:
+    given, known = str(name_or_path), shipped()
+    if os.path.isfile(given):  # noqa: PTH113 (Path.is_file raises if the name is too long)
+        return Path(given)
+    if given in known:
+        return known[given]
+    near = nearest(given, [*known, *(str(path) for path in Path().glob("*.y*ml"))])
+    advice = f'Did you mean "{near}"?' if near else f"The shipped ones are {', '.join(known)}."
+    raise Refusal(f'"{given}" is neither a file nor a shipped protocol. {advice}')
+
+
+def _entries(document: Document, section: str) -> dict[int, dict[str, Any]]:
+    """Those that are well formed, by their index, so that one fault hides no others."""
+    written = document.data.get(section)
+    entries = written if isinstance(written, list) else [written]
+    return {index: entry for index, entry in enumerate(entries) if isinstance(entry, dict)}
+
+
+def _hook_calls(document: Document) -> tuple[HookCall, ...]:
+    calls = []
+    for index, entry in _entries(document, "analysis").items():
+        with document.noting(("analysis", index)):
+            if entry.get("hook") not in names("hook"):  # TOLERATE
+                calls.append(
+                    HookCall(entry["hook"], {k: v for k, v in entry.items() if k != "hook"})
+                )  # TOLERATE
+                continue  # TOLERATE
+            hook = build("hook", entry, document.context)
+            calls.append(HookCall(hook.name, {k: v for k, v in entry.items() if k != "hook"}))
+    return tuple(calls)
+
+
+def _meaning(value: Any, files: dict[Path, str]) -> Any:
+    """Options as JSON. Defaults are left out, so that a new option changes no digest."""
+    if isinstance(value, BaseModel):
+        fields = type(value).model_fields
+        options = {
+            name: _meaning(getattr(value, name), files)
+            for name, field in fields.items()
+            if getattr(value, name) != field.default
+        }
+        return [getattr(value, "name", None), options]
+    if isinstance(value, Path):
+        if value not in files and value.is_file():
+            with value.open("rb") as file:
+                files[value] = hashlib.file_digest(file, "sha256").hexdigest()
+        return files.get(value)
+    if isinstance(value, tuple | list):
+        return [_meaning(item, files) for item in value]
+    if isinstance(value, float):
+        return f"{value:.10g}"  # a note's frequency may differ in its last bit between systems
+    return value if isinstance(value, int | None) else str(value)

@@ -1,0 +1,54 @@
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, field_validator
+
+from protocols.document import Faulty
+from protocols.pitched import Pitched
+from protocols.plugins import register
+from protocols.source import Frequency
+from protocols.units import Several
+from stimuli_gen.pitch import note_number
+
+_MAX_NOTES = 64
+
+
+def _ratio(written: str) -> str:
+    ratio = re.sub(r"\s", "", written).replace(",", ".")
+    valid = re.fullmatch(rf"\d+(\.\d+)?(:\d+(\.\d+)?){{1,{_MAX_NOTES - 1}}}", ratio)
+    if not valid or not all(0 < float(term) < 1e6 for term in ratio.split(":")):
+        raise ValueError(f'"{written}" is not a ratio. Write positive numbers, as in 4:5:6.')
+    return ratio
+
+
+@register
+class Chord(Pitched):
+    """Equally strong notes that sound together. Give `notes`, or `root` and `ratio`."""
+
+    name = "chord"
+
+    root: Frequency | None = None
+    """The frequency of the ratio's first term."""
+    ratio: Annotated[str, AfterValidator(_ratio)] | None = None
+    """The notes' frequencies in proportion, as in `4:5:6`."""
+    notes: Several[Frequency] = Field((), max_length=_MAX_NOTES)
+    """The notes, as in `[C4, E4, G4]`."""
+
+    @field_validator("notes", mode="before")
+    @classmethod
+    def _names_in_a_row(cls, written: object) -> object:
+        names = re.split(r"[\s,+]+", str(written).strip())
+        return names if all(note_number(name) for name in names) else written
+
+    def check(self) -> None:
+        super().check()
+        if self.notes and (self.root or self.ratio):
+            raise Faulty("can't be used with root or ratio. Keep one or the other.", "notes")
+        if not self.notes and not (self.root and self.ratio):
+            raise ValueError("a chord needs notes, or both root and ratio.")
+
+    def frequencies_hz(self) -> list[float]:
+        if not (self.root and self.ratio):
+            return list(self.notes)
+        terms = [float(term) for term in self.ratio.split(":")]
+        return [self.root * term / terms[0] for term in terms]

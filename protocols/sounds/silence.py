@@ -1,0 +1,24 @@
+import numpy as np
+
+from protocols.document import Faulty
+from protocols.plugins import register
+from protocols.source import Source
+from stimuli_gen.sound import Samples
+
+
+@register
+class Silence(Source):
+    """No sound, for a control or a catch trial. It takes no level."""
+
+    name = "silence"
+
+    @property
+    def level_unit(self) -> str:
+        return "dBFS"  # needs no calibration
+
+    def check(self) -> None:
+        if self.level:
+            raise Faulty("silence has none. Remove it.", "level")
+
+    def synthesize(self, n_samples: int, rate_hz: int) -> Samples:
+        return np.zeros(n_samples)

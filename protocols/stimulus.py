@@ -1,0 +1,35 @@
+"""One sound that a protocol can play, and its name."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from protocols.source import Source
+
+# Windows keeps the first kind for devices; pandas and R would read the second as no value.
+_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|na|nan|null|none|true|false")
+_MAX_NAME_BYTES = 100
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    name: str  # safe as the name of a file
+    source: Source
+    parameters: Mapping[str, float | str] = field(default_factory=dict)  # the varied values
+    group: str = ""  # the name that the protocol gave, before varied values were added to it
+    where: str = ""  # file and line
+
+    @property
+    def duration_s(self) -> float:
+        return self.source.length_s
+
+
+def safe_name(text: str) -> str:
+    """`text` with only letters, digits, "-", "_" and "." in it."""
+    text = unicodedata.normalize("NFC", re.sub(r"(?<=[A-Ga-g])[#♯]", "sharp", text))
+    text = text.replace("♭", "b").replace("%", "pct").replace("−", "-")
+    kept = (c if c in "-_." or unicodedata.category(c)[0] in "LMN" else "/" for c in text)
+    name = re.sub(r"/+", "-", "".join(kept).strip("/"))
+    name = name.encode()[:_MAX_NAME_BYTES].decode(errors="ignore").strip(".-") or "sound"
+    return f"sound_{name}" if _RESERVED.fullmatch(name.lower()) else name

@@ -1,0 +1,71 @@
+"""Level and its weightings in frequency and time, after IEC 61672-1. A sine of peak 1 is 0 dB."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from stimuli_gen.sound import Samples, along_time
+
+FAST_S = 0.125  # the time constant of a meter set to Fast
+METER_STEP_S = 0.001
+
+_A_POLES_HZ = (20.598997, 20.598997, 107.65265, 737.86223, 12194.217, 12194.217)
+_TAIL_S = 0.1  # by when a filter has stopped ringing
+
+
+def decibels(power: float) -> float:
+    """The level of a mean square."""
+    return 10 * math.log10(2 * power) if power > 0 else -math.inf
+
+
+def power(samples: Samples, body: slice | None = None, n_samples: int | None = None) -> float:
+    """The louder ear's mean square over `body`; or with none, all the energy over `n_samples`."""
+    part = np.asarray(samples[body or slice(None)], dtype=float)
+    count = len(part) if body else n_samples or len(part)
+    energy = part @ part if part.ndim == 1 else max(ear @ ear for ear in part.T)
+    return float(energy) / count
+
+
+def a_response(frequencies_hz: ArrayLike) -> NDArray[np.complexfloating]:
+    """The analogue A filter's complex gain, which is 1 in size at 1 kHz."""
+    s = 1j * np.append(frequencies_hz, 1000.0)
+    gains = np.square(np.square(s))
+    for pole_hz in _A_POLES_HZ:
+        gains /= s + pole_hz
+    return gains[:-1] / abs(gains[-1])
+
+
+def filtered(samples: Samples, rate_hz: int, response: Callable[[int, int], NDArray]) -> Samples:
+    """`samples` through a filter, and the filter's tail after them.
+
+    `response(size, rate_hz)` gives the gain at each bin of a real FFT of that size.
+    """
+    size = 2 * fft.next_fast_len((len(samples) + round(_TAIL_S * rate_hz)) // 2 + 1, real=True)
+    spectrum = fft.rfft(samples, size, axis=0)
+    spectrum *= along_time(response(size, rate_hz), samples)
+    return fft.irfft(spectrum, size, axis=0)
+
+
+@functools.lru_cache(maxsize=2)
+def a_bins(size: int, rate_hz: int) -> NDArray[np.complexfloating]:
+    return a_response(fft.rfftfreq(size, 1 / rate_hz))
+
+
+def fast_meter(samples: Samples, rate_hz: int) -> Samples:
+    """The mean square of mono samples with Fast time weighting, about every `METER_STEP_S`."""
+    step = round(METER_STEP_S * rate_hz)
+    blocks = np.pad(samples.astype(float), (0, -len(samples) % step)).reshape(-1, step)
+    keep = math.exp(-step / rate_hz / FAST_S)
+    gained = (1 - keep) / step * np.einsum("ij,ij->i", blocks, blocks)
+    readings = itertools.accumulate(gained.tolist(), lambda before, new: keep * before + new)
+    return np.fromiter(readings, float, len(gained))
+
+
+def allowed_s(level_dba: float) -> float:
+    """NIOSH's daily allowance: 8 hours at 85 dBA, halved with every 3 dB."""
+    return 8 * 3600 / 2 ** ((level_dba - 85) / 3)
