@@ -19,6 +19,7 @@ from experiments.bids.text import MISSING, Row, read_json, read_rows, write_json
 from stimuli_gen.refusal import Refusal
 
 STATE = ".tonebooth"
+SHARED = Path(STATE, "shared")  # lists the files of a copy for sharing
 _TABLE_KEYS = {
     "participants": "participant_id",
     "scans": "filename",

@@ -12,7 +12,7 @@ import pandas as pd
 
 from experiments.bids import readback, sensors, signals
 from experiments.bids.entities import Entities
-from experiments.bids.store import publish, staging
+from experiments.bids.store import SHARED, publish, staging
 from experiments.bids.text import (
     MISSING,
     cell,
@@ -26,7 +26,7 @@ from stimuli_gen.refusal import Refusal
 
 _TRUTH = {"true": "Yes", "false": "No"}
 _PARTICIPANT_COLUMNS = {
-    "age": {"Description": "Age at the first session that gave one", "Units": "year"},
+    "age": {"Description": "Age, as given", "Units": "year"},
     "sex": {"Description": "Sex, as given"},
     "handedness": {"Description": "Handedness, as given"},
     "simulated": {"Description": "Is this a model listener, not a person?", "Levels": _TRUTH},
@@ -103,6 +103,8 @@ def stage_dataset(
 
 
 def _check_fits(root: Path, entities: Entities, simulated: bool) -> None:
+    if (root / SHARED).exists():
+        raise Refusal(f"{root} is a copy for sharing. Add to the dataset that it was made from.")
     name, table = f"sub-{entities.subject}", root / "participants.tsv"
     for row in read_rows(table, "participant_id") if table.exists() else []:
         marked = row.get("simulated", MISSING).lower()

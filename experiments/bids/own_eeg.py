@@ -1,0 +1,223 @@
+"""The EEG that tonebooth's own recorder wrote during a session."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from mne.io.constants import FIFF
+
+from experiments.bids.parts import Part
+from experiments.importing.channels import place, type_from_name
+from experiments.importing.recording import volts_per
+from experiments.recording.clocks import FEWEST_SAMPLES, Timeline, fit_timeline
+from experiments.recording.fitted_raw import FittedRaw, Grid
+from experiments.recording.xdf_reader import Channel, Stream, Xdf, read_xdf
+from experiments.rig.rig import Eeg
+from experiments.sessions.session import Run
+
+_CRYSTAL_TOLERANCE = 100e-6
+_FARTHEST_S = 600  # from the journal's events, for EEG on the journal's clock
+_KINDS = {"eeg": "eeg", "eog": "eog", "ecg": "ecg", "emg": "emg", "stim": "stim", "trigger": "stim"}
+_PLAUSIBLE_STEP_V = (5e-8, 0.02)
+
+
+class OwnEeg:
+    """Reads a session's stretches in order, so that all get the same sampling rate."""
+
+    def __init__(self, settings: Eeg | None, warnings: list[str]) -> None:
+        self._settings, self._warnings = settings, warnings
+        self._rates_hz: list[float] = []
+
+    def parts(self, run: Run) -> list[Part]:
+        if run.recording is None:
+            return []
+        name, xdf = run.recording.name, read_xdf(run.recording)
+        markers = _marker_faults(xdf, run)
+        notes = [f"{markers}; the journal's events were used."] * bool(markers)
+        notes += [f"damaged at byte {at}; what was lost is a gap." for at in xdf.damaged_at[:1]]
+        streams = [s for s in xdf.streams if not s.is_text and len(s.stamps) >= FEWEST_SAMPLES]
+        fitted = [(s, timeline) for s in streams if (timeline := _fit(s, run, notes))]
+        parts = [
+            self._part(Grid(list(alike)), markers, notes)
+            for _, alike in groupby(fitted, lambda pair: (pair[0].channels, pair[0].nominal_hz))
+        ]
+        if not parts and any(record["event"] == "sound" for record in run.records):
+            notes.append("no EEG can be used, so its events were exported alone.")
+        self._warnings += [f"{name}: {note}" for note in notes]
+        return parts
+
+    def _part(self, grid: Grid, markers: str, notes: list[str]) -> Part:
+        longest = max(grid.connections, key=lambda connection: len(connection.timeline.rows))
+        stream, measured_hz = longest.stream, longest.timeline.rate_hz
+        rate_hz = self._rate_hz(stream.nominal_hz, measured_hz, len(longest.timeline.rows))
+        if abs(measured_hz - stream.nominal_hz) > 0.01 * measured_hz:
+            notes.append(f"the stream states {stream.nominal_hz:g} Hz but ran at {measured_hz:g}.")
+        raw = self._raw(grid, stream, rate_hz, notes)
+        gaps_s = grid.gaps() / rate_hz
+        timelines = [connection.timeline for connection in grid.connections]
+        steps_s = [round(step, 4) for timeline in timelines for step in timeline.clock_steps_s]
+        if len(gaps_s):
+            notes.append(f"{gaps_s[:, 1].sum():.3g} s are missing, in {len(gaps_s)} gap(s).")
+        if steps_s:
+            notes.append(f"the stamps jumped by {max(steps_s, key=abs):+g} s; time was counted on.")
+        sidecar: dict[str, Any] = {
+            "NominalSamplingFrequency": stream.nominal_hz,
+            "MeasuredSamplingFrequency": round(measured_hz, 5),
+            "Synchronisation": {
+                "Method": "LSL time stamps and clock offsets, fitted to the count of samples",
+                "MissingSamples": int(grid.gaps()[:, 1].sum()),
+                "RepeatedSamples": sum(timeline.repeated for timeline in timelines),
+                "ReorderedSamples": sum(timeline.reordered for timeline in timelines),
+                "ClockSteps": steps_s,
+                "Markers": markers or "as in the journal",
+            },
+        }
+        gaps = pd.DataFrame(gaps_s, columns=["onset", "duration"]).assign(trial_type="BAD_gap")
+        return Part(raw, lambda times_s: grid.place(times_s) / rate_hz, gaps, sidecar)
+
+    def _rate_hz(self, nominal_hz: float, measured_hz: float, samples: int) -> float:
+        """MNE joins only runs of one rate, so a near one that is known already is preferred."""
+        # A few seconds of stamps can't tell a crystal's error from their own jitter.
+        doubt = 0.01 * measured_hz / samples
+        for known_hz in self._rates_hz:
+            if abs(known_hz / measured_hz - 1) < 0.002 + doubt:
+                return known_hz
+        is_true = abs(nominal_hz / measured_hz - 1) < _CRYSTAL_TOLERANCE + doubt
+        self._rates_hz.append(nominal_hz if is_true else round(measured_hz, 2))
+        return self._rates_hz[-1]
+
+    def _raw(self, grid: Grid, stream: Stream, rate_hz: float, notes: list[str]) -> FittedRaw:
+        columns = [i for i in range(len(stream.channels)) if i != _counter_column(stream)]
+        channels = self._renamed([stream.channels[column] for column in columns], notes)
+        kinds = [_kind(channel) for channel in channels]
+        unit = self._settings.unit if self._settings else None
+        volts = [_volts(channel, kind, unit) for channel, kind in zip(channels, kinds, strict=True)]
+        info = mne.create_info(list(_unique_labels(channels)), rate_hz, kinds)
+        for described, scale in zip(info["chs"], volts, strict=True):
+            described["unit"] = FIFF.FIFF_UNIT_V if scale else FIFF.FIFF_UNIT_NONE
+        raw = FittedRaw(grid, info, columns, [scale or 1.0 for scale in volts])
+        with mne.use_log_level("error"):
+            place(raw, None)
+        notes += _check_amplitudes(raw, stream, columns, volts)
+        return raw
+
+    def _renamed(self, channels: list[Channel], notes: list[str]) -> list[Channel]:
+        names = self._settings.channel_names if self._settings else None
+        if not names:
+            return channels
+        named = list(range(len(channels)))
+        if len(names) != len(named):
+            named = [index for index in named if _kind(channels[index]) == "eeg"]
+        if len(names) != len(named):
+            notes.append(
+                f"the rig names {len(names)} channels but the stream has {len(named)}, so they "
+                "keep the stream's names. Mend channel_names in the session's rig.yaml."
+            )
+            return channels
+        new = dict(zip(named, names, strict=True))
+        return [Channel(new.get(i, c.label), c.type, c.unit) for i, c in enumerate(channels)]
+
+
+def _fit(stream: Stream, run: Run, notes: list[str]) -> Timeline | None:
+    """The stream's timeline, or None if its stamps have nothing to do with the journal's."""
+    stamps = stream.stamps
+    first_s, last_s = run.start["time"], max(record["time"] for record in run.records)
+    unix_s = run.wall.timestamp() - first_s
+    offset_s = stream.clock_offsets[0][1] if stream.clock_offsets else 0.0
+    if abs(np.median(stamps[:99]) + offset_s - unix_s - first_s) < last_s - first_s + _FARTHEST_S:
+        stamps = stamps - unix_s
+        notes.append("the stream is stamped in Unix time, not LSL's; it was converted.")
+    timeline = fit_timeline(
+        stamps,
+        stream.clock_offsets,
+        nominal_hz=stream.nominal_hz,
+        counter=_counter(stream),
+        same_values=lambda a, b: np.array_equal(stream.read(a, a + 1), stream.read(b, b + 1)),
+    )
+    start_s, end_s = timeline.knot_times_s[[0, -1]]
+    if start_s < last_s + _FARTHEST_S and end_s > first_s - _FARTHEST_S:
+        return timeline
+    notes.append(f"the stream's stamps lie {start_s - first_s:+.0f} s from the journal's clock.")
+    return None
+
+
+def _counter_column(stream: Stream) -> int | None:
+    """A channel that the sender declares as a counter is used, and not exported."""
+    kinds = [channel.type.lower() for channel in stream.channels]
+    return kinds.index("counter") if "counter" in kinds else None
+
+
+def _counter(stream: Stream) -> np.ndarray | None:
+    labels = [channel.label.lower() for channel in stream.channels]
+    column = labels.index("counter") if "counter" in labels else _counter_column(stream)
+    if column is None:
+        return None
+    step = 20_000
+    starts = range(0, len(stream.stamps), step)
+    return np.concatenate([stream.read(at, at + step)[:, column].copy() for at in starts])
+
+
+def _kind(channel: Channel) -> str:
+    kind = _KINDS.get(channel.type.lower() or "eeg", "misc")
+    return type_from_name(channel.label) if kind == "eeg" else kind
+
+
+def _volts(channel: Channel, kind: str, rig_unit: str | None) -> float | None:
+    """Volts per stored number. Microvolts are LSL's convention for a stream that names no unit."""
+    if kind in ("stim", "misc"):
+        return volts_per(channel.unit) if kind == "misc" else None
+    return volts_per(rig_unit or channel.unit) or 1e-6
+
+
+def _unique_labels(channels: list[Channel]) -> Iterator[str]:
+    counts = Counter(channel.label for channel in channels)
+    for number, channel in enumerate(channels, 1):
+        is_unique = channel.label and counts[channel.label] == 1
+        yield channel.label if is_unique else f"{channel.label or 'Ch'}-{number}"
+
+
+def _check_amplitudes(
+    raw: FittedRaw, stream: Stream, columns: list[int], volts: list[float | None]
+) -> list[str]:
+    """Mark as bad the EEG channels that never move, and doubt a unit that no scalp could give."""
+    eeg = mne.pick_types(raw.info, eeg=True)
+    starts = np.linspace(0, max(len(stream.stamps) - 200, 0), 50).astype(int)
+    looks = [stream.read(at, at + 200)[:, columns][:, eeg].astype(float) for at in starts]
+    steps = np.nan_to_num(np.abs(np.diff(looks, axis=1))).mean(axis=(0, 1))
+    steps_v = steps * np.array([volts[index] for index in eeg], float)
+    raw.info["bads"] = [raw.ch_names[index] for index in eeg[steps_v == 0]]
+    notes = [f"flat, and so marked bad: {', '.join(raw.info['bads'])}."] * bool(raw.info["bads"])
+    step_v = np.median(steps_v[steps_v > 0]) if steps_v.any() else None
+    if step_v and not _PLAUSIBLE_STEP_V[0] < step_v < _PLAUSIBLE_STEP_V[1]:
+        notes.append(
+            f"the EEG moves by {step_v * 1e6:.3g} µV from sample to sample, which no scalp does. "
+            "Give the stream's true unit under eeg in the session's rig.yaml, and export again."
+        )
+    return notes
+
+
+def _marker_faults(xdf: Xdf, run: Run) -> str:
+    """How the recorded markers differ from the journal, which is the truth; "" if they don't."""
+    recorded = Counter(
+        _seq(sample[0]) for s in xdf.streams if s.name == "tonebooth" for sample in s.texts
+    )
+    journal = Counter(record["seq"] for record in run.records if "seq" in record)
+    # The recorder may have stopped before the last marker, which only says so.
+    ending = Counter(record.get("seq") for record in run.records if record["event"] == "end")
+    faults = {
+        "missing": (journal - recorded - ending).total(),
+        "extra": (recorded - journal).total(),
+    }
+    return " and ".join(f"{count} marker(s) {fault}" for fault, count in faults.items() if count)
+
+
+def _seq(marker: str) -> int | None:
+    try:
+        return int(json.loads(marker)["seq"])
+    except (ValueError, LookupError, TypeError):
+        return None

@@ -1,0 +1,117 @@
+"""`tonebooth export` and `tonebooth attach`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from experiments.cli import importing as reading
+from experiments.cli.options import DATA, Data
+
+if TYPE_CHECKING:
+    from experiments.attaching.judging import Fit
+    from experiments.bids.export import Exported
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel="Handle data")
+def export(
+    data: Data = DATA,
+    out: Annotated[
+        Path | None, typer.Option(metavar="BIDS_DIR", help="The dataset. DIR/bids if left out.")
+    ] = None,
+    share: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="COPY_DIR",
+            help="Also make a copy for sharing: dates shifted, notes and computer names dropped.",
+        ),
+    ] = None,
+) -> None:
+    """Bring the BIDS dataset up to date with the sessions."""
+    from experiments.sessions.session import find_sessions
+
+    out = out or data / "bids"
+    status = 0
+    # A dataset of imported recordings has no sessions, and can be shared all the same.
+    if find_sessions(data) or not (share and (out / "dataset_description.json").exists()):
+        result = update_dataset(data, out)
+        status = 1 if result.failed else 2 if result.refused else 0
+    if share and (out / "dataset_description.json").exists():
+        from experiments.bids import sharing
+
+        for name in sharing.share(out, share):
+            print(f"Not copied, since it can't be checked for names: {name}", file=sys.stderr)
+        print(f"{share}: the copy for sharing. Read its README and participants.tsv first.")
+    raise typer.Exit(status)
+
+
+def update_dataset(data: Path, out: Path) -> "Exported":
+    """Export, and tell the user what came of it."""
+    from experiments.bids.export import export
+
+    result = export(data, out, on_start=lambda name: print(f"Exporting {name}", file=sys.stderr))
+    for line in [*result.warnings, *result.problems]:
+        print(line, file=sys.stderr)
+    counts = {
+        "updated": result.updated,
+        "unchanged": result.unchanged,
+        "NOT exported": result.problems,
+    }
+    summary = ", ".join(f"{len(names)} {state}" for state, names in counts.items() if names)
+    print(f"{out}: sessions: {summary}.")
+    return result
+
+
+@app.command(rich_help_panel="Handle data")
+def attach(
+    session: Annotated[
+        Path, typer.Argument(metavar="SESSION", help="A session's folder, or its name.")
+    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording, with its triggers.")],
+    data: Data = DATA,
+    salvage: reading.Salvage = False,
+    board: reading.Board = None,
+    rate: reading.Rate = None,
+    unit: reading.Unit = None,
+    stream: reading.Stream = None,
+    channels: reading.Channels = None,
+    types: reading.Types = None,
+    montage: reading.Montage = None,
+) -> None:
+    """Join a recording that another system made to a session, by its triggers."""
+    from experiments.attaching import attach as attaching
+
+    folder = session if session.is_dir() else data / "sessions" / session.name
+    options = reading.read_options(
+        channels,
+        types,
+        board=board,
+        rate_hz=rate,
+        unit=unit,
+        stream=stream,
+        montage=montage,
+        fill_gaps=True,
+        salvage=salvage,
+    )
+    fits, notes = attaching.attach(folder, file, options)
+    for number, fit in fits.items():
+        print(f"Run {number}: {_summary(fit)}", flush=True)
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+    sessions = folder.resolve().parent
+    if sessions.name == "sessions":
+        result = update_dataset(sessions.parent, sessions.parent / "bids")
+        raise typer.Exit(int(folder.resolve().name not in result.updated))
+
+
+def _summary(fit: "Fit") -> str:
+    outside = fit.sounds - fit.covered
+    return (
+        f"{fit.matched} of {fit.covered} sounds have a trigger; {fit.extra} triggers are extra. "
+        f"Residual error {fit.rms_s * 1e3:.2f} ms RMS, {fit.worst_s * 1e3:.2f} ms at most; "
+        f"drift {(fit.clock.slope - 1) * 1e6:+.0f} ppm."
+        + (f" {outside} more sounds lie outside this recording." if outside else "")
+    )

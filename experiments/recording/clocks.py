@@ -1,0 +1,184 @@
+"""Lays a stream's samples on an even grid, and fits the recorder's clock to that grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from experiments.recording.clock_offsets import ClockOffsets, stamps_stepped, to_local
+from experiments.recording.numbering import LONG_JUMP_S, Numbering, by_counter, by_stamps
+from experiments.recording.shifts import Shift, anchors, burst_ends, find_shifts
+
+FEWEST_SAMPLES = 8
+_BLOCK_S = 0.25
+_KNOT_SPACING_S = 30.0
+_LONGEST_GAP_S = 6 * 3600
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Which sample belongs where, and when each place on the grid was."""
+
+    rows: np.ndarray  # samples of the stream, each once
+    places: np.ndarray  # their places on the grid, rising from 0; a place left out is a gap
+    knot_times_s: np.ndarray
+    knot_places: np.ndarray
+    rate_hz: float  # measured by the recorder's clock
+    repeated: int = 0
+    reordered: int = 0
+    clock_steps_s: list[float] = field(default_factory=list)
+
+    def place(self, times_s: np.ndarray) -> np.ndarray:
+        """The places of `times_s` on the grid, in fractions of a sample, also beyond its ends."""
+        beyond_s = times_s - np.clip(times_s, self.knot_times_s[0], self.knot_times_s[-1])
+        return np.interp(times_s, self.knot_times_s, self.knot_places) + beyond_s * self.rate_hz
+
+
+def fit_timeline(
+    stamps: np.ndarray,
+    offsets: ClockOffsets,
+    *,
+    nominal_hz: float,
+    counter: np.ndarray | None = None,
+    same_values: Callable[[int, int], bool] = lambda one, other: True,
+) -> Timeline:
+    """Fit a stream from its raw `stamps`. `same_values` tells if two samples are equal."""
+    local_s = to_local(stamps, offsets)
+    numbering = (None if counter is None else by_counter(counter)) or by_stamps(
+        local_s, same_values
+    )
+    fit = _Fit(local_s, offsets, numbering, nominal_hz)
+    # Short blocks find losses that lie close together, long ones those hidden in jitter.
+    for block in (fit.block, 16 * fit.block):
+        if block == fit.block or len(stamps) > 10 * block:
+            fit.mend(find_shifts(fit.lateness_s(), fit.period_s, block))
+            fit.refine_period()
+    return fit.timeline()
+
+
+class _Fit:
+    def __init__(
+        self, local_s: np.ndarray, offsets: ClockOffsets, numbering: Numbering, nominal_hz: float
+    ) -> None:
+        self.local_s, self.offsets, self.numbering = local_s, offsets, numbering
+        self.times_s = local_s[numbering.rows]
+        self.numbers = np.cumsum(numbering.steps)
+        self.breaks: set[int] = set()
+        self.clock_steps_s: list[float] = []
+        self.period_s = 1 / nominal_hz if nominal_hz > 0 else np.ptp(local_s) / len(local_s) or 1.0
+        self.burst_ends = burst_ends(self.times_s, self.period_s)
+        burst = 1 if self.burst_ends is None else len(self.times_s) // len(self.burst_ends)
+        self.block = max(8, round(_BLOCK_S / self.period_s), 2 * burst)
+        for _ in range(2):
+            self._guess_period()
+
+    def lateness_s(self) -> np.ndarray:
+        return self.times_s - self.numbers * self.period_s
+
+    def _guess_period(self) -> None:
+        rows = anchors(self.lateness_s(), self.block)
+        lag = min(4, len(rows) // 4) or 1
+        later, earlier = rows[lag:], rows[:-lag]
+        counted = np.maximum(self.numbers[later] - self.numbers[earlier], 1)
+        period_s = float(np.median((self.times_s[later] - self.times_s[earlier]) / counted))
+        if period_s > 0 and len(self.times_s) >= 4 * self.block:
+            self.period_s = period_s
+
+    def mend(self, shifts: list[Shift]) -> None:
+        """Explain each shift: samples were lost, or the stamps' clock stepped."""
+        steps, wrap = self.numbering.steps, self.numbering.wrap
+        corrections_s = np.zeros(len(steps))
+        for shift in shifts:
+            row, samples = self._at_counter_jump(shift.row), round(shift.seconds / self.period_s)
+            cycles = round(samples / wrap) * wrap if wrap else 0
+            slack_s = 2 * shift.error_s + self.period_s + 1e-4 * abs(shift.seconds)
+            is_cycles = cycles != 0 and abs(samples - cycles) * self.period_s < slack_s
+            if self._is_clock_step(shift, row, is_cycles):
+                corrections_s[row] += shift.seconds
+                self.clock_steps_s.append(shift.seconds)
+            else:
+                steps[row] = steps[row] + cycles if is_cycles else max(1, steps[row] + samples)
+            self.breaks.add(row)
+        self.times_s -= np.cumsum(corrections_s, out=corrections_s)
+        np.cumsum(steps, out=self.numbers)
+
+    def _at_counter_jump(self, row: int) -> int:
+        if self.numbering.wrap is None:
+            return row
+        start = max(1, row - self.block)
+        jumps = start + np.flatnonzero(self.numbering.steps[start : row + self.block] != 1)
+        return int(jumps[np.abs(jumps - row).argmin()]) if len(jumps) else row
+
+    def _is_clock_step(self, shift: Shift, row: int, is_cycles: bool) -> bool:
+        counted_on = self.numbering.wrap is not None and self.numbering.steps[row] == 1
+        if abs(shift.seconds) < LONG_JUMP_S:
+            return counted_on and not is_cycles
+        if shift.seconds < 0:
+            return counted_on or self.numbering.wrap is None
+        return shift.seconds > _LONGEST_GAP_S or stamps_stepped(
+            self.local_s, self.offsets, self.numbering.rows[row], shift.seconds
+        )
+
+    def _stretches(self) -> list[tuple[int, int]]:
+        return list(pairwise([0, *sorted(self.breaks), len(self.numbers)]))
+
+    def refine_period(self) -> None:
+        """One slope for all stretches, from anchors half a stretch apart."""
+        lateness_s = self.lateness_s()
+        rows = anchors(lateness_s, self.block)
+        slopes, weights = [], []
+        for inside in np.split(rows, np.searchsorted(rows, sorted(self.breaks))):
+            if half := len(inside) // 2:
+                early, late = inside[:half], inside[-half:]
+                counted = np.maximum(self.numbers[late] - self.numbers[early], 1)
+                slopes.append(np.median((lateness_s[late] - lateness_s[early]) / counted))
+                weights.append(float(half) ** 3)
+        if slopes and len(lateness_s) >= 4 * self.block:
+            self.period_s += max(np.average(slopes, weights=weights), -self.period_s / 2)
+
+    def _knots(self) -> tuple[np.ndarray, np.ndarray]:
+        """Sample numbers and their times. Many knots let the amplifier's rate wander."""
+        lateness_s = self.lateness_s()
+        rows = anchors(lateness_s, self.block)
+        knots = []
+        for start, stop in self._stretches():
+            inside = rows[slice(*np.searchsorted(rows, [start, stop]))]
+            if not len(inside):
+                inside = start + lateness_s[start:stop].argmin(keepdims=True)
+            count = max(1, round((stop - start) * self.period_s / _KNOT_SPACING_S))
+            own = [
+                (np.median(self.numbers[group]), np.median(lateness_s[group]))
+                for group in np.array_split(inside, min(count, len(inside)))
+            ]
+            knots += [(self.numbers[start], own[0][1]), *own, (self.numbers[stop - 1], own[-1][1])]
+        numbers, levels_s = np.transpose(knots)
+        numbers = np.maximum.accumulate(numbers)
+        lateness_s -= np.interp(self.numbers, numbers, levels_s)
+        times_s = numbers * self.period_s + levels_s + self._true_level_s(lateness_s)
+        return numbers, np.maximum.accumulate(times_s)
+
+    def _true_level_s(self, scatter_s: np.ndarray) -> float:
+        """Delays scatter stamps upward from the truth; other jitter scatters them around it."""
+        if self.burst_ends is not None:
+            return float(np.quantile(scatter_s[self.burst_ends], 0.05))
+        least, low, middle, high = np.quantile(scatter_s, [0.05, 0.2, 0.5, 0.8])
+        return float(least if high - middle > 1.5 * (middle - low) else middle)
+
+    def timeline(self) -> Timeline:
+        knot_numbers, knot_times_s = self._knots()
+        rows, numbers = self.numbering.rows, self.numbers
+        if (self.numbering.steps[1:] < 1).any():
+            numbers, first = np.unique(numbers, return_index=True)
+            rows = rows[first]
+        reordered = int((np.diff(rows) < 0).sum())
+        return Timeline(
+            rows,
+            numbers - numbers[0],
+            knot_times_s,
+            knot_numbers - numbers[0],
+            1 / self.period_s,
+            len(self.local_s) - len(rows),
+            reordered,
+            self.clock_steps_s,
+        )

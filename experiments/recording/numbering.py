@@ -1,0 +1,67 @@
+"""A first count of a stream's samples, from its counter or from stamps that are exact."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+LONG_JUMP_S = 0.25
+
+
+@dataclass
+class Numbering:
+    rows: np.ndarray  # the stream's samples that are kept, in the order to consider them
+    steps: np.ndarray  # from the previous of these: 1, more after a loss, 0 or less for a repeat
+    wrap: int | None = None  # the counter's cycle in samples, 0 if endless; None with no counter
+
+
+def by_counter(counter: np.ndarray) -> Numbering | None:
+    """None if the channel doesn't count single samples, as when it numbers packets."""
+    if len(counter) < 3 or not np.isfinite(counter).all():
+        return None
+    changes = np.diff(counter.astype(float))
+    stride = np.median(changes)
+    if stride <= 0 or np.mean(changes == stride) < 0.7:
+        return None
+    steps = np.rint(changes / stride).astype(np.int64)
+    wrap = round((float(counter.max()) - float(counter.min())) / stride) + 1
+    if (steps < -wrap / 2).any():
+        steps = (steps + wrap // 2) % wrap - wrap // 2  # whole cycles are for the stamps to find
+    else:
+        wrap = 0
+    return Numbering(np.arange(len(counter)), np.r_[0, steps], wrap)
+
+
+def by_stamps(times_s: np.ndarray, same_values: Callable[[int, int], bool]) -> Numbering:
+    """Undo repeats and swaps, and count short losses if the stamps are exact enough to tell."""
+    rows = np.arange(len(times_s))
+    spacing_s = np.diff(times_s)
+    period_s = float(np.median(spacing_s))
+    if period_s > 0 and (spacing_s <= 0).any() and np.mean(spacing_s == 0) < 0.2:
+        rows = _in_order(times_s, period_s, same_values)
+        spacing_s = np.diff(times_s[rows])
+    steps = np.ones(len(rows), np.int64)
+    steps[0] = 0
+    if period_s > 0:
+        short = np.abs(spacing_s) < max(LONG_JUMP_S, 1.5 * period_s)
+        periods = spacing_s[short] / period_s
+        whole = np.rint(periods)
+        is_exact = np.mean(np.abs(periods - whole) > 0.25) < 0.01
+        # Jitter shortens as many spacings as it lengthens. Losses only lengthen.
+        if is_exact and (whole < 1).sum() <= 0.1 * (whole > 1).sum():
+            steps[1:][short] = np.maximum(whole, 1)
+    return Numbering(rows, steps)
+
+
+def _in_order(
+    times_s: np.ndarray, period_s: float, same_values: Callable[[int, int], bool]
+) -> np.ndarray:
+    def irregular(rows: np.ndarray) -> int:
+        return int((np.abs(np.diff(times_s[rows]) / period_s - 1) > 0.25).sum())
+
+    order = np.argsort(times_s, kind="stable")
+    kept = np.ones(len(order), bool)
+    for twin in np.flatnonzero(np.diff(times_s[order]) == 0):
+        kept[order[twin + 1]] = not same_values(order[twin], order[twin + 1])
+    # Sorting mends swaps, but would shuffle samples whose stamps jitter or step back.
+    return min(np.flatnonzero(kept), order[kept[order]], key=irregular)

@@ -1,0 +1,74 @@
+"""Finds where a stream's stamps part for good from its count of samples.
+
+A sample's lateness is its stamp minus its number times the period. Jitter, bursts and stalls
+disturb it for a while. A loss of samples, or a step of the clock, moves it for good.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import grey_opening, median_filter
+
+_LONGEST_STALL_S = 15.0
+_BLOCKS_COMPARED = 9
+
+
+@dataclass(frozen=True)
+class Shift:
+    row: int  # the first sample after it
+    seconds: float
+    error_s: float
+
+
+def burst_ends(times_s: np.ndarray, period_s: float) -> np.ndarray | None:
+    """The last sample of each burst, if most samples come in bursts with near-equal stamps."""
+    ends = np.flatnonzero(np.abs(np.diff(times_s, append=np.inf)) > 0.1 * period_s)
+    return ends if len(ends) < 0.6 * len(times_s) else None
+
+
+def anchors(lateness_s: np.ndarray, block: int) -> np.ndarray:
+    """One sample to stand for each block: its earliest or its median, whichever is steadier."""
+    block = max(1, min(block, len(lateness_s) // 4))
+    starts = np.arange(0, len(lateness_s) - block + 1, block)
+    blocks = lateness_s[: len(starts) * block].reshape(-1, block)
+    earliest = starts + blocks.argmin(axis=1)
+    middle = starts + np.argpartition(blocks, block // 2, axis=1)[:, block // 2]
+    return min(middle, earliest, key=lambda rows: _noise(lateness_s[rows]))
+
+
+def _noise(values: np.ndarray) -> float:
+    """The SD of white noise on `values`, whatever their steps and slope."""
+    changes = np.diff(values)
+    return 1.05 * float(np.median(np.abs(changes - np.median(changes))))
+
+
+def find_shifts(lateness_s: np.ndarray, period_s: float, block: int) -> list[Shift]:
+    rows = anchors(lateness_s, block)
+    block = len(lateness_s) // len(rows)
+    levels = lateness_s[rows]
+    noise_s = _noise(levels)
+    floor = _without_stalls(levels, max(3, round(_LONGEST_STALL_S / (block * period_s))))
+    least_s = max(0.5 * period_s, 5 * noise_s, 2e-4)
+    levels = np.where(np.abs(levels - floor) > least_s, floor, levels)
+    edges = np.flatnonzero(np.abs(np.diff(floor)) > least_s) + 1
+    spans = [levels[start:stop] for start, stop in pairwise([0, *edges, len(levels)])]
+    above_s = np.median([np.median(lateness_s[max(0, r - block) : r + block]) for r in rows[:50]]
+                        - lateness_s[rows[:50]])  # fmt: skip
+    shifts: list[Shift] = []
+    for edge, (before, after) in zip(edges, pairwise(spans), strict=True):
+        low, high = np.median(before[-_BLOCKS_COMPARED:]), np.median(after[:_BLOCKS_COMPARED])
+        start = max(rows[edge - 1] - 2 * block, shifts[-1].row if shifts else 0)
+        window = lateness_s[start : rows[edge] + 2 * block] - above_s
+        if len(window) > 1:
+            misfit = np.cumsum(np.abs(window - low) - np.abs(window - high))[:-1]
+            shifts.append(Shift(start + 1 + int(misfit.argmin()), float(high - low), least_s))
+    return shifts
+
+
+def _without_stalls(levels: np.ndarray, width: int) -> np.ndarray:
+    """No sample is stamped before it is taken, so lateness that passes was only a delay."""
+    smooth = median_filter(levels, 5, mode="nearest")
+    # A backlog at the start passes too, but a rise at the end may be a real loss.
+    padded = np.r_[np.full(width, smooth.min()), smooth, np.full(width, smooth[-1])]
+    return grey_opening(padded, size=width | 1)[width:-width]
