@@ -40,6 +40,13 @@ class Epochs:
         start, stop = (round(edge_s * self.rate_hz) for edge_s in self.window)
         return np.arange(start, stop) / self.rate_hz
 
+    def samples(self, part: Span) -> slice:
+        """Where a part of the window lies on the last axis of `data`."""
+        first, start, stop = (round(edge_s * self.rate_hz) for edge_s in (self.window[0], *part))
+        if stop - start < 2:
+            raise NoResult(f"The window, {window_name(part)}, holds fewer than two samples.")
+        return slice(start - first, stop - first)
+
     def data(self, band: Span | None = None) -> np.ndarray:
         """(epoch, channel, sample) in V, T/m or T. A band is filtered before it is cut."""
         length = len(self.times_s)
@@ -87,8 +94,7 @@ def cut_epochs(recording: Recording, events: pd.DataFrame, window: Span) -> Epoc
         notes=recording.notes,
         methods=recording.methods,
     )
-    if len(epochs.times_s) < 2:
-        raise NoResult(f"The window, {window_name(window)}, holds fewer than two samples.")
+    epochs.samples(window)  # refuses a window that is too short
     _locate(epochs)
     recorded = events["run"].isin(list(recording.marked)).to_numpy()
     epochs = epochs.keep(recorded, "epochs in runs with no recording")

@@ -21,6 +21,27 @@ def group_folds(groups: ArrayLike, n_folds: int | None = None) -> np.ndarray:
     return time_folds(len(names), n_folds or len(names))[codes]
 
 
+def streaks(labels: np.ndarray) -> np.ndarray | None:
+    """Each trial's block, if two classes come in blocks; None if their order could be random.
+
+    They come in blocks if Wald and Wolfowitz's test finds too few streaks (z < −2.5).
+    """
+    blocks = np.cumsum(np.r_[False, labels[1:] != labels[:-1]])
+    changes = 2 * np.sum(labels == labels[0]) * np.sum(labels != labels[0]) / len(labels)
+    spread = np.sqrt(changes * (changes - 1) / (len(labels) - 1))
+    return blocks if blocks[-1] < changes - 2.5 * spread else None
+
+
+def without_overlap(
+    train: np.ndarray, runs: np.ndarray, onsets_s: np.ndarray, length_s: float
+) -> np.ndarray:
+    """`train` without the epochs that share samples with an epoch outside it."""
+    times_s = onsets_s + runs * (np.ptp(onsets_s) + 2 * length_s)
+    held_out_s, reach_s = np.sort(times_s[~train]), length_s * (1 - 1e-6)
+    first, last = np.searchsorted(held_out_s, [times_s - reach_s, times_s + reach_s])
+    return train & (first == last)
+
+
 def splits(folds: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each fold's training and test trials, as masks."""
     names = np.unique(folds)

@@ -1,0 +1,112 @@
+"""Common spatial patterns (Ramoser et al., 2000), as Yano et al. apply them to pairs."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
+
+from analysis_hooks.estimators.covariance import shrink
+from analysis_hooks.estimators.shapes import checked, pair_signs
+
+_NO_POWER = 1e-10  # of the strongest direction; what is weaker is rounding error
+
+
+def rank(total: np.ndarray) -> int:
+    """The fewest independent signals in any of the covariances (..., channel, channel)."""
+    return _rank(np.linalg.eigvalsh(total))
+
+
+def _rank(powers: np.ndarray) -> int:
+    return int(np.sum(powers > _NO_POWER * powers[..., -1:], axis=-1).min())
+
+
+def whitener(total: np.ndarray) -> np.ndarray:
+    """P (..., channel, rank) such that Pᵀ total P = I, within the rank of `total`."""
+    powers, axes = np.linalg.eigh(total)
+    kept = _rank(powers)
+    if kept < 2:
+        raise ValueError(f"CSP needs two independent channels, and these data have {kept}.")
+    return axes[..., -kept:] / np.sqrt(powers[..., None, -kept:])
+
+
+def spatial_filters(whitening: np.ndarray, difference: np.ndarray, per_end: int) -> np.ndarray:
+    """Solutions (..., filter, channel) of C₁w = λ(C₁ + C₂)w: the largest λ, then the smallest.
+
+    `whitening` is that of C₁ + C₂, and `difference` is C₁ − C₂.
+    """
+    axes = np.linalg.eigh(whitening.mT @ difference @ whitening).eigenvectors
+    ends = np.arange(min(per_end, axes.shape[-1] // 2))
+    return (whitening @ axes[..., np.r_[-1 - ends, ends]]).mT
+
+
+def spatial_patterns(filters: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """How each filter's source shows on the channels, with its largest entry positive.
+
+    (C₁ + C₂)w is that filter's column in the pseudo-inverse of the matrix of all the filters.
+    """
+    patterns = filters @ total
+    largest = np.take_along_axis(patterns, np.abs(patterns).argmax(-1, keepdims=True), -1)
+    return patterns * np.sign(largest)
+
+
+class CSP(TransformerMixin, BaseEstimator):
+    """Covariances (epoch, [band,] channel, channel) of two classes to log variances.
+
+    Each band gets `per_end` filters for each class. Covariances are divided by their trace before
+    they are averaged, and the class means are shrunk by `shrinkage` (Lotte and Guan, 2011).
+    `filters_` and `patterns_` are ([band,] filter, channel), those of `classes_[1]` first.
+    """
+
+    def __init__(self, per_end: int = 1, shrinkage: float = 0.0) -> None:
+        self.per_end = per_end
+        self.shrinkage = shrinkage
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        matrices, labels = checked(X, "epoch, [band,] channel, channel", 3, 4), column_or_1d(y)
+        check_consistent_length(matrices, labels)
+        self.classes_ = np.unique(labels)
+        if len(self.classes_) != 2:
+            raise ValueError(f"CSP needs two classes, not {len(self.classes_)}.")
+        return self._fit(matrices[labels == self.classes_[1]], matrices[labels == self.classes_[0]])
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        matrices = checked(X, "epoch, [band,] channel, channel", 3, 4)
+        return np.log(self._variances(matrices)).reshape(len(matrices), -1)
+
+    def _fit(self, *classes: np.ndarray) -> Self:
+        first, second = (shrink(_normalised_mean(members), self.shrinkage) for members in classes)
+        self.filters_ = spatial_filters(whitener(first + second), first - second, self.per_end)
+        self.patterns_ = spatial_patterns(self.filters_, first + second)
+        return self
+
+    def _variances(self, matrices: np.ndarray) -> np.ndarray:
+        variances = np.sum(self.filters_ @ matrices * self.filters_, axis=-1)
+        return np.maximum(variances, np.finfo(float).tiny)
+
+
+class PairedCSP(CSP):
+    """CSP of the winners against the losers of pairs, for `RankingSVM`.
+
+    X is (pair, 2, [band,] channel, channel), and y is +1 where the first won, else −1. The
+    features (pair, 2, feature) are roots of variances.
+    """
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        pairs = checked(X, "pair, 2, [band,] channel, channel", 4, 5)
+        rows, loser = np.arange(len(pairs)), (pair_signs(pairs, y) > 0).astype(int)
+        return self._fit(pairs[rows, 1 - loser], pairs[rows, loser])
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        pairs = checked(X, "pair, 2, [band,] channel, channel", 4, 5)
+        return np.sqrt(self._variances(pairs)).reshape(len(pairs), 2, -1)
+
+
+def _normalised_mean(matrices: np.ndarray) -> np.ndarray:
+    traces = np.trace(matrices, axis1=-2, axis2=-1)
+    if not np.all(traces > 0):
+        raise ValueError("An epoch has no power. Leave out flat epochs.")
+    return np.einsum("e...,e...ij->...ij", 1 / traces, matrices) / len(matrices)

@@ -1,0 +1,75 @@
+"""Predicts a sound's level or frequency from covariances (Trevisi and Ruiz Rivera)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from analysis_hooks.eeg.options import Bands, Cleaning, Folds, Frequency, Permutations, Window
+from analysis_hooks.hook import Findings, Hook
+from protocols.plugins import register
+
+if TYPE_CHECKING:
+    from analysis_hooks.dataset import Listener
+
+Variant = Literal["ridge", "gaussian", "single_channel", "leave_trial", "leave_group", "paper"]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class BroadCleaning(Cleaning):
+    """The shared cleaning, with the paper's elliptic filter from 1 to 50 Hz."""
+
+    low_pass: Frequency | None = 50.0
+    """The upper edge of the first filter; null for none."""
+    filter: Literal["butterworth", "elliptic"] = "elliptic"
+    """The first filter's design: order 4 at each edge, run forwards and backwards."""
+
+
+@register
+class RiemannRegression(Hook):
+    """Predicts a number that was varied, by ridge regression in the covariances' tangent space."""
+
+    name: ClassVar[str] = "riemann_regression"
+    title: ClassVar[str] = "A property of the sound from brain activity"
+
+    target: str = "level"
+    """The varied parameter to predict. One in Hz becomes 10·log10(Hz) − 14."""
+    window: Window = (0.0, 2.0)
+    """The stretch after each sound's onset that is analysed."""
+    group: str = "timbre"
+    """The varied parameter whose values leave_group holds out, one at a time."""
+    bands: Bands = ((1, 50), (1, 4), (4, 7), (8, 14), (14, 30))
+    """The bands to pick one from."""
+    keep_channels: tuple[Annotated[int, Field(ge=2)], ...] = (8, 6)
+    """The numbers of best-ranked channels to try, beside all of them."""
+    penalties: tuple[Positive, ...] = Field((10_000, 1000, 100, 15, 1, 0.1, 0.01), min_length=1)
+    """The values of λ to pick from."""
+    kernel_width: Positive = 1.0
+    """The Gaussian kernel's σ, in median distances between training trials."""
+    shrinkage: float = Field(0.001, ge=1e-9, lt=1)
+    """How far each covariance is moved towards the identity, to keep it positive definite."""
+    variants: tuple[Variant, ...] = Field(
+        ("ridge", "gaussian", "single_channel", "leave_trial", "leave_group", "paper"), min_length=1
+    )
+    """The procedures to compare. The first that is not paper is the primary result."""
+    interpolate: tuple[float, ...] = ()
+    """Values of the target, in its unit, to draw the covariance at; by default five."""
+    folds: Folds = 10
+    """Stretches of consecutive trials, each held out once."""
+    permutations: Permutations = 199
+    """The shuffles of the targets for each variant."""
+    cleaning: BroadCleaning = BroadCleaning()
+    """How the recording is cleaned."""
+
+    def analyze(self, listener: Listener) -> Findings:
+        from analysis_hooks.studies.regression import predict_targets
+
+        return predict_targets(listener, self)
+
+    def combine(self, listeners: Mapping[str, Findings]) -> Findings | None:
+        from analysis_hooks.studies.across_listeners import add_transfer
+
+        group = super().combine(listeners)
+        return group and add_transfer(group, listeners, self)
