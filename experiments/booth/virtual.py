@@ -7,10 +7,11 @@ import signal
 import subprocess
 import sys
 import uuid
+from pathlib import Path
 from typing import Any, Self
 
 PROGRAMS = ("jackd", "jack_wait", "Xvfb", "xdotool")
-DEVICE = "system"  # the dummy card's name in PortAudio
+RIG = Path(__file__).with_name("rig.yaml")
 PERIOD = 1024  # samples a callback
 _PR_SET_PDEATHSIG = 1
 
@@ -24,7 +25,6 @@ class VirtualBooth:
 
     def __init__(self, *, rate_hz: int = 48000, channels: int = 2) -> None:
         self.rate_hz, self.channels = rate_hz, channels
-        # JACK keeps room for eight servers, and frees a killed one's place only for the same name.
         self.name = f"tonebooth-{uuid.uuid4().hex[:8]}"
         self.env = {key: value for key, value in os.environ.items() if key != "WAYLAND_DISPLAY"}
         self.env.update(

@@ -4,10 +4,11 @@ import contextlib
 import uuid
 from typing import Self
 
-from experiments.devices.child import Child, DeviceError
+from experiments.devices.child import Child
 from experiments.devices.lsl import Source, visible_streams
 from experiments.rig.rig import Eeg
 from protocols.units import did_you_mean
+from stimuli_gen.refusal import Refusal
 
 
 class Amplifier:
@@ -34,7 +35,7 @@ class Amplifier:
     def mend(self) -> None:
         if self._board and self._board.closed.is_set():
             self._board.stop()
-            with contextlib.suppress(DeviceError):
+            with contextlib.suppress(Refusal):
                 self._start_board()
 
     def _start_board(self) -> None:
@@ -50,14 +51,14 @@ class Amplifier:
         name, scope = self.source.value, self.source.scope
         found = self.source.find(3.0, all_of_them=True)
         if len(found) > 1:
-            raise DeviceError(
+            raise Refusal(
                 f'{len(found)} LSL streams are named "{name}", and the wrong one might be '
                 "recorded. Stop or rename the others."
             )
         if not found:
             advice = did_you_mean(name, [stream.name() for stream in visible_streams(scope)])
             elsewhere = " If it is on another computer, write lsl: {scope: network} in the rig."
-            raise DeviceError(
+            raise Refusal(
                 f'The LSL stream "{name}" was not found. '
                 + (advice or "Start the amplifier's LSL program.")
                 + (elsewhere if scope == "machine" else "")

@@ -7,8 +7,9 @@ import pylsl
 from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
 
 from experiments.devices import lsl
-from experiments.devices.child import DeviceError, Link
+from experiments.devices.child import Link
 from protocols.units import did_you_mean
+from stimuli_gen.refusal import Refusal
 
 STREAM = "tonebooth-eeg"
 POLL_S = 0.02
@@ -52,11 +53,11 @@ def _open(board: str, options: dict[str, str]) -> BoardShim:
     by_number = {str(number): name for name, number in boards.items()}
     name = by_number.get(board, board.lower().replace("-", "_").removesuffix("_board"))
     if name not in boards:
-        raise DeviceError(f'BrainFlow has no board "{board}". {did_you_mean(name, boards)}')
+        raise Refusal(f'BrainFlow has no board "{board}". {did_you_mean(name, boards)}')
     for option, value in options.items():
         if option not in vars(parameters):
             advice = did_you_mean(option, list(vars(parameters)))
-            raise DeviceError(f'BrainFlow has no option "{option}". {advice}')
+            raise Refusal(f'BrainFlow has no option "{option}". {advice}')
         number = isinstance(getattr(parameters, option), int)
         setattr(parameters, option, int(boards.get(value, value)) if number else value)
     BoardShim.disable_board_logger()
@@ -65,7 +66,7 @@ def _open(board: str, options: dict[str, str]) -> BoardShim:
         shim.prepare_session()
         shim.start_stream()
     except BrainFlowError as error:
-        raise DeviceError(
+        raise Refusal(
             f'The board "{board}" won\'t start ({error}). Switch it on, close other programs '
             "that use it, and check eeg.options in the rig file."
         ) from None

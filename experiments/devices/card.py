@@ -12,9 +12,10 @@ from psychtoolbox import audio
 
 from experiments.devices import lsl
 from experiments.devices.card_clock import CardClock
-from experiments.devices.child import DeviceError, Link, Message
+from experiments.devices.child import Link, Message
 from experiments.devices.serial_ports import SerialTriggers
 from protocols.units import did_you_mean
+from stimuli_gen.refusal import Refusal
 
 POLL_S = 0.002
 PULSE_S = 0.005
@@ -34,7 +35,7 @@ def find_card(name: str, direction: str) -> dict[str, Any]:
     cards = {c["DeviceName"]: c for c in reversed(sound_cards()) if c[f"Nr{direction}Channels"]}
     if name not in cards:
         advice = did_you_mean(name, cards) or "This computer shows none: plug it in."
-        raise DeviceError(
+        raise Refusal(
             f'The sound card "{name}" was not found among the {direction.lower()}s. {advice} '
             "`tonebooth devices` lists them."
         )
@@ -45,7 +46,7 @@ def serve(link: Link, *, device: str, outputs: list[int], serial: dict[str, Any]
     """`outputs` are those of the ears, then that of the trigger pulse if there is one."""
     available = int(find_card(device, "Output")["NrOutputChannels"])
     if max(outputs) > available:
-        raise DeviceError(
+        raise Refusal(
             f'The sound card "{device}" has {available} outputs, but the rig uses number '
             f"{max(outputs)}. Correct audio.channels or triggers.audio_channel."
         )
@@ -84,7 +85,7 @@ class _Card:
         try:
             self._speaker = PsychtoolboxSpeakerDevice(name=device, resample=False)
         except ConnectionError:
-            raise DeviceError(
+            raise Refusal(
                 f'The sound card "{device}" won\'t open. Close other programs that use it.'
             ) from None
         self._stream = self._speaker.stream
@@ -115,7 +116,7 @@ class _Card:
         for start, _ in zip(starts, message["triggers"], strict=False):
             samples[start : start + round(PULSE_S * self._rate_hz), 2:] = 1.0
         if not np.abs(samples).max() <= 1.0:
-            raise DeviceError("A sound would clip, so it was not played.")
+            raise Refusal("A sound would clip, so it was not played.")
         self._tracks.rotate()  # the last one may still be playing its padding
         self._tracks[0].stop()
         self._tracks[0].fill_buffer(samples)
@@ -174,7 +175,7 @@ class _Card:
             self._count, self._advanced = count, lsl.now()
             self._clock.add(count, when + lsl.offset_from(psychtoolbox.GetSecs))
         elif lsl.now() - self._advanced > STALLED_S:
-            raise DeviceError("The sound card has stopped. Check its cable and its power.")
+            raise Refusal("The sound card has stopped. Check its cable and its power.")
         return status
 
     def _find_first(self, play: _Play, stream: dict[str, float]) -> None:

@@ -15,14 +15,12 @@ import threading
 from collections.abc import Iterator
 from typing import IO, Any
 
+from stimuli_gen.refusal import Refusal
+
 Message = dict[str, Any]
 
 ENDED: Message = {"kind": "ended"}
 GRACE_S = 10.0  # for a child to tidy up once its parent is gone
-
-
-class DeviceError(RuntimeError):
-    """A device that won't work. The message says what to do about it."""
 
 
 class Link:
@@ -85,7 +83,7 @@ class Child(Link):
             return message
         self.stop(patience_s=0.0)
         silence = "stopped unexpectedly" if message else f"gave no answer in {timeout_s:.0f} s"
-        raise DeviceError((message or {}).get("text") or f"{what} {silence}.")
+        raise Refusal((message or {}).get("text") or f"{what} {silence}.")
 
     def stop(self, patience_s: float = 5.0) -> None:
         self._outbox.put(None)
@@ -123,7 +121,7 @@ def _serve(target: str) -> None:
         arguments = (link.receive(60.0) or ENDED)["arguments"]
         getattr(importlib.import_module(module), function)(link, **arguments)
     except Exception as error:
-        known = type(error).__name__ == DeviceError.__name__  # this module is also __main__
+        known = isinstance(error, Refusal)
         link.send("error", text=str(error) if known else f"{type(error).__name__}: {error}")
     link.hang_up()
     os._exit(0)  # closing a dead sound card never returns

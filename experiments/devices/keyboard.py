@@ -7,9 +7,9 @@ from psychopy.hardware import keyboard
 from psychtoolbox import hid
 
 from experiments.devices import lsl
-from experiments.devices.child import DeviceError
 from experiments.runner.booth import Press
 from protocols.units import did_you_mean
+from stimuli_gen.refusal import Refusal
 
 _AUTO_REPEAT_S = 0.002  # a release and a press this close together are one held key
 
@@ -26,7 +26,7 @@ class Keyboards:
     def __init__(self, listeners: str | None) -> None:
         if listeners not in (None, "none", *(names := keyboard_names())):
             advice = did_you_mean(listeners, names) or "Here keyboards can't be told apart."
-            raise DeviceError(f'The keyboard "{listeners}" was not found. {advice}')
+            raise Refusal(f'The keyboard "{listeners}" was not found. {advice}')
         found = zip(*hid.get_keyboard_indices()[:2], strict=True) if names else [(None, None)]
         self._queues = [(hid.Keyboard(index), listeners in (None, name)) for index, name in found]
         self._released: dict[tuple[int, int], float] = {}  # infinity while the key is down

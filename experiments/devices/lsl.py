@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pylsl
 
-from experiments.devices.child import DeviceError
+from stimuli_gen.refusal import Refusal
 
 MARKER_STREAM = "tonebooth"
 
@@ -63,7 +63,7 @@ class Source:
             except (pylsl.util.TimeoutError, pylsl.util.LostError):
                 continue
             return inlet, info
-        raise DeviceError(f'The LSL stream "{self.value}" was not found.')
+        raise Refusal(f'The LSL stream "{self.value}" was not found.')
 
 
 class MarkerStream:

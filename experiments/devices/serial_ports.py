@@ -9,8 +9,8 @@ import threading
 import serial
 
 from experiments.devices import lsl
-from experiments.devices.child import DeviceError
 from experiments.runner.booth import Press
+from stimuli_gen.refusal import Refusal
 
 RESET_AFTER_S = 0.01  # trigger boxes hold a code until the next byte
 SPIN_S = 0.002  # sleeping is too coarse for the last stretch before a trigger
@@ -20,7 +20,7 @@ def open_port(port: str, baud: int) -> serial.Serial:
     try:
         return serial.Serial(port, baud, timeout=0.1, write_timeout=0.05, exclusive=True)
     except (OSError, ValueError):
-        raise DeviceError(
+        raise Refusal(
             f"The serial port {port} won't open. Plug it in, and close other programs that use "
             "it. `tonebooth devices` lists the ports."
         ) from None
@@ -46,7 +46,7 @@ class SerialTriggers:
             try:
                 self._port.write(bytes([code]))
             except OSError:
-                raise DeviceError(
+                raise Refusal(
                     f"The trigger port {self._port.port} is gone. Plug it in again."
                 ) from None
 
@@ -69,7 +69,7 @@ class SerialButtons:
 
     def mend(self) -> None:
         if self.fault():
-            with contextlib.suppress(DeviceError):
+            with contextlib.suppress(Refusal):
                 self._listen()
 
     def close(self) -> None:

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 
 from experiments.devices import lsl
-from experiments.devices.child import Child, DeviceError, Message
+from experiments.devices.child import Child, Message
 from experiments.rig.rig import Audio, Triggers
 from experiments.runner.booth import Playback
 from experiments.runner.buffer import TrialBuffer
+from stimuli_gen.refusal import Refusal
 
 SILENT_S = 3.0  # with no word from the child, it counts as hung
 BYTES_PER_S = 100e6  # a cautious speed for handing a buffer over
@@ -62,7 +63,7 @@ class Speaker:
     def start(self, samples: np.ndarray, loop: bool = False) -> None:
         """Play `samples` (n, 2) now, with no trigger."""
         if fault := self.fault():
-            raise DeviceError(fault)
+            raise Refusal(fault)
         buffer = TrialBuffer((samples,), (0,), ())
         self.play(buffer, self.now() + self.notice_s(buffer), loop=loop)
 
@@ -79,7 +80,7 @@ class Speaker:
         if not self.fault():
             return
         self._child.stop(patience_s=0.0)
-        with contextlib.suppress(DeviceError):
+        with contextlib.suppress(Refusal):
             if (rate_hz := self._open()) == self.rate_hz:
                 self._fault = None
             else:

@@ -8,9 +8,9 @@ from functools import cache
 from psychopy import logging, visual
 
 from experiments.devices import lsl
-from experiments.devices.child import DeviceError
 from experiments.rig.rig import Display
 from protocols.trial import Trial
+from stimuli_gen.refusal import Refusal
 
 BACKGROUND, INK, FAINT = "#202428", "#f0f0f0", "#a8b0b8"
 LETTER = 0.05  # like all sizes here, in screen heights
@@ -36,7 +36,7 @@ class Window:
         screens = len(self._window.winHandle.display.get_screens())
         if display.screen > screens:
             self.close()
-            raise DeviceError(
+            raise Refusal(
                 f"display.screen is {display.screen}, but there are {screens}. Plug the "
                 "listener's screen in, or correct the rig file."
             )

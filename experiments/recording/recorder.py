@@ -9,8 +9,9 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from experiments.devices import lsl
-from experiments.devices.child import DeviceError, Link
+from experiments.devices.child import Link
 from experiments.recording.xdf_writer import XdfWriter
+from stimuli_gen.refusal import Refusal
 
 PULL_EVERY_S = 0.05
 SYNC_EVERY_S = 0.4
@@ -92,7 +93,7 @@ class _Track:
 
     def _reconnect(self) -> None:
         while self._inlet is None:
-            with contextlib.suppress(DeviceError, LslTimeoutError, LostError):
+            with contextlib.suppress(Refusal, LslTimeoutError, LostError):
                 inlet, info = self._source.open(2.0)
                 if _layout(info) == self._layout:
                     inlet.time_correction(5.0)  # the sender's clock may have been reset

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from experiments.devices import lsl
 from experiments.devices.amplifier import Amplifier
-from experiments.devices.child import Child, DeviceError
+from experiments.devices.child import Child
+from stimuli_gen.refusal import Refusal
 
 SILENT_S = 1.5  # without a sample, the stream counts as lost
 HUNG_S = 8.0  # without a report, the recorder does
@@ -35,7 +36,7 @@ class Recording:
         try:
             self._child.answer("The recorder", timeout_s=60.0)
             self._fault, self._reported = None, lsl.now()
-        except DeviceError as error:
+        except Refusal as error:
             self._child, self._fault = None, f"The recorder can't start. {error}"
 
     def stop(self) -> None:

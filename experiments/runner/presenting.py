@@ -8,7 +8,7 @@ from experiments.runner.buffer import TrialBuffer
 from experiments.runner.logbook import Logbook
 from protocols.trial import Trial
 
-LOOK_EVERY_S = 0.5
+MARK_S = 0.1  # the shortest that an interval's number is shown
 
 
 class Presentation:
@@ -50,12 +50,22 @@ class Presentation:
         while True:
             playback = sound.playback()
             self._journal_sounds(playback)
-            opens = (playback.start or max(self._at, sound.now())) + length_s
-            if sound.now() >= opens or (playback.over and not playback.onsets):
+            start = playback.start or max(self._at, sound.now())
+            opens = start + length_s
+            if sound.now() >= opens:
                 return opens, None
-            press = attention.next_press(min(opens, sound.now() + LOOK_EVERY_S))
+            if self._trial.correct_key and playback.start:
+                self._mark_interval(round((sound.now() - start) * self._rate_hz))
+            press = attention.next_press(opens)
             if press and self._answers(press, opens):
                 return opens, press
+
+    def _mark_interval(self, sample: int) -> None:
+        """In a forced choice a sound may be too faint to hear, so its number is shown with it."""
+        for index, start in enumerate(self._buffer.starts):
+            if 0 <= sample - start < max(len(self._buffer.sounds[index]), MARK_S * self._rate_hz):
+                return self._booth.screen.say(str(index + 1))
+        return self._booth.screen.fixate()
 
     def _await_answer(self, opens: float, attention: Attention) -> Press | None:
         closes = opens + (self._trial.timeout_s or math.inf)

@@ -37,6 +37,25 @@ def read_journal(path: Path) -> list[Record]:
     return records
 
 
+class Follower:
+    """Reads a session's journals while they are being written."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._read: dict[Path, int] = {}
+
+    def news(self) -> list[Record]:
+        """The whole records that were added since the last call."""
+        records: list[Record] = []
+        for path in sorted(self._folder.glob("journal-*.jsonl"), key=lambda p: (len(p.name), p)):
+            with path.open("rb") as file:
+                start = file.seek(self._read.get(path, 0))
+                lines, newline, _ = file.read().rpartition(b"\n")
+            self._read[path] = start + len(lines) + len(newline)
+            records += filter(None, map(_parse, lines.splitlines()))
+        return records
+
+
 def _parse(line: bytes) -> Record | None:
     try:
         record = json.loads(line)

@@ -1,6 +1,7 @@
 """Reads a session folder."""
 
 import json
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -87,3 +88,10 @@ class Session:
 def find_sessions(data: Path) -> list[Path]:
     """The session folders under `data`, unopened, so that a damaged one can't hide the others."""
     return sorted(path for path in (data / "sessions").glob("sub-*") if path.is_dir())
+
+
+def next_subject(data: Path, prefix: str = "", task: str = "*") -> str:
+    """The first ID above all that are `prefix` and a number, among the sessions of `task`."""
+    names = (path.name for path in (data / "sessions").glob(f"sub-*_task-{task}"))
+    numbers = [int(m[1]) for name in names if (m := re.match(rf"sub-{prefix}(\d+)_", name))]
+    return f"{prefix}{max(numbers, default=0) + 1:02}"

@@ -1,0 +1,66 @@
+"""`tonebooth run` in a virtual booth, with a script at the keyboard."""
+
+import subprocess
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from experiments.booth.virtual import VirtualBooth
+from experiments.devices import lsl
+from experiments.devices.child import start_python
+from experiments.sessions.journal import Follower, Record
+
+
+class ScriptedRun:
+    """Follows the journal in `folder` to know what the session is waiting for."""
+
+    def __init__(
+        self,
+        booth: VirtualBooth,
+        folder: Path,
+        arguments: Sequence[object],
+        *,
+        limit_s: float = 150.0,
+        **options: Any,
+    ) -> None:
+        self._booth, self._deadline = booth, time.monotonic() + limit_s
+        self._follower = Follower(folder)
+        self._follower.news()  # earlier stretches
+        self._unread: list[Record] = []
+        self.process = start_python(
+            "experiments.cli",
+            *("run", *map(str, arguments)),
+            **{"env": booth.env, "stdin": subprocess.DEVNULL, **options},
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def records(self) -> Iterator[Record]:
+        """Each record not yet seen, as it is written, until the program has ended."""
+        while True:
+            ended = self.process.poll() is not None
+            self._unread += self._follower.news()
+            while self._unread:
+                yield self._unread.pop(0)
+            if ended:
+                return
+            if time.monotonic() > self._deadline:
+                raise TimeoutError("the session in the virtual booth took too long")
+            time.sleep(0.01)
+
+    def answer_all(self, choose: Callable[[Record], str], *, position: int, after_s: float) -> int:
+        """Pass the screens, and press a key `after_s` past the end of each trial's sound at
+        `position`. Returns the exit status."""
+        for record in self.records():
+            if record["event"] == "screen":
+                self._booth.press("space")
+            elif record["event"] == "sound" and record["position"] == position:
+                time.sleep(max(record["time"] + record["duration"] + after_s - lsl.now(), 0))
+                self._booth.press(choose(record))
+        return self.process.wait()

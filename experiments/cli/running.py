@@ -1,0 +1,129 @@
+"""run, simulate, status and demo."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from experiments.cli.options import DATA, Data, Plugins, ProtocolName, RigFile
+from stimuli_gen.refusal import Refusal
+
+app = typer.Typer()
+
+Trials = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Only the first N trials, as a pilot.")
+]
+
+
+@app.command(rich_help_panel="Run listeners")
+def run(
+    protocol: ProtocolName,
+    rig: RigFile,
+    subject: Annotated[str, typer.Option(metavar="ID", help="The listener: letters and digits.")],
+    session: Annotated[str, typer.Option(metavar="ID", help="The listener's visit.")] = "01",
+    data: Data = DATA,
+    seed: Annotated[int | None, typer.Option(metavar="N", min=0, help="Fixes the plan.")] = None,
+    trials: Trials = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with a stopped session.")] = False,
+    age: Annotated[float | None, typer.Option(min=0, max=120, help="In years.")] = None,
+    sex: Literal["female", "male", "other"] | None = None,
+    handedness: Literal["left", "right", "ambidextrous"] | None = None,
+    simulated: Annotated[
+        bool, typer.Option("--simulated", help="A dry run: never pooled with people's data.")
+    ] = False,
+    analysis: Annotated[bool, typer.Option(help="Whether to run the hooks afterwards.")] = True,
+    plugins: Plugins = None,
+) -> None:
+    """Run a listener through a protocol, then export and analyse."""
+    from experiments.finishing import run_hooks, update_bids
+    from experiments.runner.live import run_live
+    from experiments.runner.request import Request
+    from experiments.runner.terminal import Terminal
+    from experiments.sessions.info import Participant
+    from protocols.plugins import load_plugins
+    from protocols.protocol import read_analysis
+
+    load_plugins(plugins or [])
+    participant = Participant(age=age, sex=sex, handedness=handedness)
+    request = Request(
+        protocol, rig, data, subject, session, seed, trials, resume, simulated, participant
+    )
+    with Terminal() as terminal:
+        stored = run_live(request, terminal.check, terminal)
+    history = stored.history
+    print(f"{len(history.done)} trials are stored in {stored.folder}")
+    exported = update_bids(data)
+    if not history.complete:
+        print("The session is not complete. To go on, run the same command with --resume.")
+        raise typer.Exit(3)
+    has_hooks = analysis and read_analysis(stored.folder / "protocol.yaml")
+    if not exported or (has_hooks and not run_hooks(data, stored.info.task, plugins or [])):
+        raise typer.Exit(1)
+
+
+@app.command(rich_help_panel="Write a protocol")
+def simulate(
+    protocols: Annotated[
+        list[str], typer.Argument(metavar="PROTOCOL...", help="Shipped names or files.")
+    ],
+    subjects: Annotated[int, typer.Option(metavar="N", min=1, help="How many listeners.")] = 1,
+    effect: Annotated[
+        float, typer.Option(metavar="X", min=0, max=10, help="Scales the EEG's planted effect.")
+    ] = 1.0,
+    seed: Annotated[int, typer.Option(metavar="N", min=0)] = 0,
+    data: Data = DATA,
+    trials: Trials = None,
+    eeg: Annotated[bool, typer.Option(help="Whether to simulate EEG too.")] = True,
+    plugins: Plugins = None,
+) -> None:
+    """Run model listeners through protocols in virtual time, and export to BIDS."""
+    from experiments.finishing import update_bids
+    from experiments.simulation.simulate import simulate_group
+    from protocols.plugins import load_plugins
+    from protocols.protocol import load_protocol
+
+    if not effect >= 0:
+        raise Refusal(f"--effect {effect} is no number. Write 0 for none, or 1 for the usual.")
+    load_plugins(plugins or [])
+    loaded = [load_protocol(name) for name in dict.fromkeys(protocols)]
+    for stored in simulate_group(
+        loaded, data, subjects, seed=seed, effect=effect, trials=trials, eeg=eeg
+    ):
+        print(f"Simulated {len(stored.history.done)} trials: {stored.folder}")
+    if not update_bids(data):
+        raise typer.Exit(1)
+
+
+@app.command(rich_help_panel="Run listeners")
+def status(data: Data = DATA) -> None:
+    """Show who has run what, how far, and with what problems."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    from experiments.sessions.status import statuses
+
+    if not (found := statuses(data)):
+        print(f"There are no sessions in {data / 'sessions'}.")
+        return
+    headings = (Column(name, no_wrap=True) for name in ("Session", "Began", "Trials"))
+    table = Table(*headings, "State", "Problems", box=box.SIMPLE_HEAD, pad_edge=False)
+    for s in found:
+        state = ", ".join([s.state, *s.marks])
+        table.add_row(s.name, s.date, f"{s.done}/{s.planned}", state, "; ".join(s.problems))
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.width = console.width if console.is_terminal else 1000
+    console.print(table)
+
+
+@app.command(rich_help_panel="Run listeners")
+def demo(
+    data: Data = DATA,
+    listen: Annotated[
+        bool, typer.Option("--listen", help="Be the listener, on your screen and headphones.")
+    ] = False,
+) -> None:
+    """Take the chord study from sound to report, with no hardware."""
+    from experiments.demo import run_demo
+
+    if not run_demo(data, listen=listen):
+        raise typer.Exit(1)

@@ -1,0 +1,79 @@
+"""The chord study from sound to report, on a computer with no lab around it."""
+
+import datetime
+import json
+import random
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+from experiments.booth.scripted import ScriptedRun
+from experiments.booth.virtual import RIG, NoVirtualBoothError, VirtualBooth
+from experiments.devices.inventory import inventory
+from experiments.finishing import run_hooks, update_bids
+from experiments.runner.live import run_live
+from experiments.runner.request import Request
+from experiments.runner.terminal import Terminal
+from experiments.sessions.info import session_name
+from experiments.sessions.session import next_subject
+from experiments.simulation.simulate import PREFIX, simulate_group
+from protocols.protocol import load_protocol
+from stimuli_gen.refusal import Refusal
+
+STUDY = "chords"
+BOOTH_TRIALS, ONE_ROUND, LISTENERS = 6, 42, 5
+QUIET = "-40 dBFS"
+
+
+def run_demo(data: Path, *, listen: bool) -> bool:
+    with tempfile.TemporaryDirectory() as scratch:
+        if listen:
+            return _listen(data, Path(scratch))
+        print(f"1. {BOOTH_TRIALS} trials in real time, in a virtual booth", flush=True)
+        ran = _virtual_block(data, Path(scratch))
+    print(f"2. {LISTENERS} simulated listeners, in virtual time", flush=True)
+    present = len(list((data / "sessions").glob(f"sub-{PREFIX}*_task-{STUDY}")))
+    for session in simulate_group([load_protocol(STUDY)], data, LISTENERS - present, seed=0):
+        print(f"Simulated {len(session.history.done)} trials: {session.folder}", flush=True)
+    print("3. Export and analysis", flush=True)
+    return update_bids(data) and run_hooks(data, STUDY) and ran
+
+
+def _virtual_block(data: Path, scratch: Path) -> bool:
+    rig, subject = scratch / "rig.yaml", next_subject(data, "demo")
+    dated = f"dB SPL, date: {datetime.date.today()}}}"
+    rig.write_text(RIG.read_text(encoding="utf-8").replace("dB SPL}", dated), encoding="utf-8")
+    folder = data / "sessions" / session_name(subject, "01", STUDY)
+    arguments = [STUDY, "--rig", rig, "--subject", subject, "--data", data, "--simulated"]
+    arguments += ["--trials", BOOTH_TRIALS, "--no-analysis"]
+    try:
+        with (
+            VirtualBooth() as booth,
+            ScriptedRun(booth, folder, arguments, stdout=subprocess.DEVNULL, stderr=None) as run,
+        ):
+            return run.answer_all(lambda _: random.choice("fj"), position=2, after_s=1.3) == 0
+    except NoVirtualBoothError as reason:
+        print(f"Skipped: there can be no virtual booth here: {reason}.")
+        return True
+    except TimeoutError as reason:
+        print(f"Failed: {reason}.")
+        return False
+
+
+def _listen(data: Path, scratch: Path) -> bool:
+    """One round at a quiet level that needs no calibration, as a study of its own."""
+    cards = [name for name, ports in inventory("machine")["Sound cards"] if ports[0] != "0"]
+    if not cards:
+        raise Refusal("No sound card was found. Plug headphones in, or leave --listen out.")
+    rig, protocol, task = scratch / "rig.yaml", scratch / "protocol.yaml", f"{STUDY}quiet"
+    settings = {"format": 1, "audio": {"device": cards[0]}, "display": {"fullscreen": False}}
+    rig.write_text(json.dumps(settings), encoding="utf-8")
+    text = re.sub(r"level: \d+ dB SPL", f"level: {QUIET}", load_protocol(STUDY).text)
+    text = text.replace(f"name: {STUDY}", f"name: {task}").partition("\nanalysis:")[0]
+    protocol.write_text(f"{text}\nanalysis: [{{hook: thurstone}}]\n", encoding="utf-8")
+    print(f"{ONE_ROUND} pairs of chords at {QUIET} on {cards[0]}. Start with the volume low.")
+    request = Request(str(protocol), rig, data, next_subject(data, "you"), trials=ONE_ROUND)
+    with Terminal() as terminal:
+        run_live(request, terminal.check, terminal)
+    return update_bids(data) and run_hooks(data, task)

@@ -1,0 +1,94 @@
+"""What the operator asks to run, and whether that fits the sessions that exist."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from experiments.sessions.info import Participant, session_name
+from experiments.sessions.labels import check_label, task_label
+from experiments.sessions.session import Session, find_sessions
+from protocols.protocol import Protocol
+from stimuli_gen.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class Request:
+    protocol: str
+    rig: Path
+    data: Path
+    subject: str
+    session: str = "01"
+    seed: int | None = None
+    trials: int | None = None
+    resume: bool = False
+    simulated: bool = False
+    participant: Participant = field(default_factory=Participant)
+
+    def __post_init__(self) -> None:
+        check_label(self.subject, "The listener's ID")
+        check_label(self.session, "The session's ID")
+
+    def folder(self, protocol: Protocol) -> Path:
+        name = session_name(self.subject, self.session, task_label(protocol.name))
+        return self.data / "sessions" / name
+
+
+def earlier_session(
+    request: Request, protocol: Protocol, calibration: dict[str, Any] | None
+) -> Session | None:
+    """The session to resume, or None for a new one. Refuses whatever would spoil one."""
+    folder = request.folder(protocol)
+    _check_namesakes(request, folder)
+    if not folder.exists():
+        if request.resume:
+            raise Refusal(
+                f"There is no {folder} to resume. `tonebooth status` lists the sessions; "
+                "leave --resume out to start a new one."
+            )
+        return None
+    session = Session.open(folder)
+    info, anew = session.info, "start anew with another --session"
+    if session.history.complete:
+        raise Refusal(f"{folder.name} is complete. Check the listener's ID, or {anew}.")
+    if not request.resume:
+        raise Refusal(
+            f"{folder.name} exists, with {len(session.history.done)} trials done. "
+            f"Go on with --resume, or {anew}."
+        )
+    if protocol.digest != info.protocol_digest:
+        raise Refusal(
+            f"{protocol.path} or a file that it uses has changed since {folder.name} began. "
+            f"Put it back as in {folder / 'protocol.yaml'}, or {anew}."
+        )
+    if calibration != info.calibration:
+        raise Refusal(
+            f"The calibration in {request.rig} has changed since {folder.name} began. If the "
+            f"headphones and volume have not, put it back as in {folder / 'rig.yaml'}; else {anew}."
+        )
+    for option, asked, stored in (
+        ("--seed", request.seed, info.seed),
+        ("--trials", request.trials, info.trial_limit),
+    ):
+        if asked not in (None, stored):
+            raise Refusal(f"{folder.name} began with another {option}. Leave it out to resume.")
+    return session
+
+
+def _check_namesakes(request: Request, folder: Path) -> None:
+    """Windows and macOS take names that differ only in case for the same."""
+    subject = f"sub-{request.subject}_"
+    for other in find_sessions(request.data):
+        for ours in (subject, f"{subject}ses-{request.session}_", folder.name):
+            if other.name.lower().startswith(ours.lower()) and not other.name.startswith(ours):
+                raise Refusal(
+                    f"{folder.name} differs from {other.name} only in upper and lower case. "
+                    "Spell the ID as there, or choose another."
+                )
+        if (
+            other.name.startswith(subject)
+            and Session.open(other).info.simulated != request.simulated
+        ):
+            raise Refusal(
+                f"{other.name} has this listener's ID, and one ID can't be both a person's and a "
+                "simulated listener's. Choose another ID."
+            )

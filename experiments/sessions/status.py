@@ -1,0 +1,76 @@
+"""Who has run what, how far, and with what problems."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from experiments.sessions.control import Control
+from experiments.sessions.session import Session, find_sessions
+from stimuli_gen.refusal import Refusal
+
+_TIMING = {
+    "late": "late",
+    "underrun": "with a buffer under-run",
+    "unmeasured": "with an unmeasured onset",
+}
+
+
+@dataclass(frozen=True)
+class Status:
+    name: str
+    state: str  # complete, running, stopped, interrupted (by a crash or a kill) or damaged
+    subject: str = ""
+    session: str = ""
+    protocol: str = ""
+    date: str = ""
+    done: int = 0
+    planned: int = 0
+    marks: list[str] = field(default_factory=list)  # pilot, simulated
+    problems: list[str] = field(default_factory=list)
+
+
+def statuses(data: Path) -> list[Status]:
+    return [status_of(folder) for folder in find_sessions(data)]
+
+
+def status_of(folder: Path) -> Status:
+    running = Control(folder).running()  # asked first: a run that ends meanwhile is no crash
+    try:
+        session = Session.open(folder)
+        info, history = session.info, session.history
+    except Refusal as refusal:
+        return Status(folder.name, "damaged", problems=[str(refusal)])
+    endings = [run.records[-1].get("outcome") for run in session.runs]
+    stopped = endings[-1:] == ["stopped"]
+    state = "complete" if history.complete else "stopped" if stopped else "interrupted"
+    done = len(history.done)
+    planned = history.attempts[-1].opening["of"] if history.attempts else info.planned_trials
+    return Status(
+        name=folder.name,
+        state="running" if running else state,
+        subject=info.subject,
+        session=info.session,
+        protocol=info.protocol_name,
+        date=f"{info.created:%Y-%m-%d %H:%M}",
+        done=done,
+        planned=done if history.complete else min(planned, info.trial_limit or planned),
+        marks=[mark for mark in ("pilot", "simulated") if getattr(info, mark)],
+        problems=_problems(session, endings[: -1 if running else None]),
+    )
+
+
+def _problems(session: Session, endings: list[str | None]) -> list[str]:
+    counts: Counter[str] = Counter()
+    for attempt in session.history.done:
+        counts.update(_TIMING[flag] for flag in attempt.timing)
+        counts.update(["marked bad"] * (attempt.status == "bad"))
+        counts.update(["with no answer"] * ((attempt.outcome or {})["event"] == "timeout"))
+    problems = [f"{n} trial{'s' * (n > 1)} {what}" for what, n in counts.items()]
+    if crashes := sum(ending in (None, "failed") for ending in endings):
+        problems.append(f"cut off {'once' if crashes == 1 else f'{crashes} times'}")
+    records = (record for run in session.runs for record in run.records)
+    faults = (r["note"] for r in records if r["event"] in ("pause", "fault") and "note" in r)
+    problems += (f"paused: {note.partition('. ')[0].rstrip('.')}" for note in faults)
+    for run in session.runs:
+        problems += (warning.partition(". ")[0].rstrip(".") for warning in run.start["warnings"])
+    return list(dict.fromkeys(problems))

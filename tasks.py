@@ -1,0 +1,142 @@
+"""Sets a fresh machine up, then runs the demo or the checks. Needs only the standard library.
+
+python tasks.py demo [tonebooth demo's options]
+python tasks.py test [pytest's options]
+python tasks.py lint     ruff, mypy and the import rules
+python tasks.py wheel    the demo from a wheel, installed with plain pip outside the checkout
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+CONSTRAINTS = ROOT / "constraints.txt"
+PYTHONS = ("3.11", "3.12")  # PsychoPy has nothing for later ones
+BOOTH_PACKAGES = (
+    *("jackd2", "xvfb", "xdotool", "libasound2-plugins", "libportaudio2", "libusb-1.0-0"),
+    *("libgl1", "libgl1-mesa-dri", "libglu1-mesa", "fontconfig", "fonts-dejavu-core"),
+)
+
+
+def main(task: str = "", *options: str) -> None:
+    if task == "demo":
+        set_up(extras="", packages=BOOTH_PACKAGES)
+        run(tool("tonebooth"), "demo", *options)
+    elif task == "test":
+        browser = () if shutil.which("chromium") or _is_ubuntu() else ("chromium",)
+        set_up(extras="[dev]", packages=(*BOOTH_PACKAGES, *browser))
+        if options:
+            run(tool("pytest"), *options)
+        else:  # what runs in real time has the machine to itself
+            run(tool("pytest"), "-m", "not booth", "--numprocesses=auto", "--maxprocesses=4")
+            run(tool("pytest"), "-m", "booth")
+    elif task == "lint":
+        set_up(extras="[dev]", packages=())
+        run(tool("ruff"), "check")
+        run(tool("ruff"), "format", "--check")
+        run(tool("mypy"))
+        run(tool("lint-imports"))
+    elif task == "wheel":
+        install_packages(BOOTH_PACKAGES)
+        try_wheel()
+    else:
+        sys.exit(__doc__)
+
+
+def set_up(*, extras: str, packages: tuple[str, ...]) -> None:
+    install_packages(packages)
+    pins = CONSTRAINTS.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
+    digest, stamp = hashlib.sha256(pins).hexdigest(), VENV / "installed"
+    if stamp.exists() and stamp.read_text() in (digest + extras, digest + "[dev]"):
+        return
+    if not shutil.which("pip", path=scripts(VENV)):
+        make_environment(VENV)
+    print("Installing the Python packages; the first time, this takes a few minutes.", flush=True)
+    pip_install(VENV, "--editable", f".{extras}")
+    stamp.write_text(digest + extras)
+
+
+def make_environment(folder: Path) -> None:
+    candidates = [[sys.executable]]
+    for version in PYTHONS:
+        candidates += [[f"python{version}"], ["py", f"-{version}"]]
+    for python in candidates:
+        if output(*python, "-c", "import sys; print(*sys.version_info[:2], sep='.')") in PYTHONS:
+            if not output(*python, "-m", "ensurepip", "--version"):
+                install_packages(("python3-venv",))
+            return run(*python, "-m", "venv", "--clear", folder)
+    sys.exit(f"tonebooth needs Python {' or '.join(PYTHONS)}. Install one, and run this with it.")
+
+
+def pip_install(environment: Path, *arguments: object) -> None:
+    pip = (tool("python", environment), "-m", "pip", "--disable-pip-version-check", "--quiet")
+    run(*pip, "install", "--no-compile", "--constraint", CONSTRAINTS, *arguments)
+
+
+def install_packages(packages: tuple[str, ...]) -> None:
+    """On Debian and Ubuntu: install what is missing if we may, or else say how."""
+    if not shutil.which("apt-get"):
+        return
+    query = ("dpkg-query", "--show", "--showformat=${db:Status-Status}")
+    if not (missing := [name for name in packages if output(*query, name)[:9] != "installed"]):
+        return
+    root = os.geteuid() == 0
+    if not root and not output("sudo", "--non-interactive", "echo", "yes"):
+        print(f"System packages are missing. Run:\n    sudo apt-get install {' '.join(missing)}")
+        return
+    apt = ([] if root else ["sudo"]) + ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
+    print(f"Installing system packages: {' '.join(missing)}", flush=True)
+    subprocess.run([*apt, "update"], check=False)  # one broken source need not stop the install
+    run(*apt, "install", "--yes", "--no-install-recommends", *missing, quiet=True)
+
+
+def try_wheel() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        environment, lab = Path(scratch, "environment"), Path(scratch, "lab")
+        make_environment(environment)
+        run(tool("pip", environment), "wheel", "--quiet", "--no-deps", "--wheel-dir", scratch, ROOT)
+        pip_install(environment, *Path(scratch).glob("*.whl"))
+        for name in ("data", "protocols", "experiments"):
+            (lab / name).mkdir(parents=True)
+            (lab / name / "__init__.py").write_text("raise SystemExit('imported the wrong folder')")
+        run(tool("tonebooth", environment), "demo", folder=lab)
+        if not (lab / "data/bids/derivatives/tonebooth/report.html").exists():
+            sys.exit("The demo made no report.")
+
+
+def scripts(environment: Path) -> Path:
+    return environment / ("Scripts" if os.name == "nt" else "bin")
+
+
+def tool(name: str, environment: Path = VENV) -> Path:
+    return scripts(environment) / name
+
+
+def run(*command: object, folder: Path = ROOT, quiet: bool = False) -> None:
+    stdout = subprocess.DEVNULL if quiet else None
+    if status := subprocess.call(list(map(str, command)), cwd=folder, stdout=stdout):
+        sys.exit(status)
+
+
+def output(*command: str) -> str:
+    """What the command prints, or nothing if it can't be run."""
+    try:
+        return subprocess.run(command, capture_output=True, text=True, timeout=30).stdout.strip()
+    except (OSError, subprocess.TimeoutExpired):
+        return ""
+
+
+def _is_ubuntu() -> bool:
+    """There Chromium is a snap, which apt can't always install."""
+    release = Path("/etc/os-release")
+    return release.exists() and "ubuntu" in release.read_text().lower()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
