@@ -30,7 +30,7 @@ class FrequencyModulation(Options):
 
 class Pitched(Source):
     harmonics: int = Field(1, ge=1, le=MAX_HARMONICS)
-    """How many each note has, with the fundamental, in sine phase. Any above 20 kHz are left out."""
+    """How many, with the fundamental, all in sine phase. Any above 20 kHz are left out."""
     rolloff: Annotated[Decibels, Field(ge=-60, le=60)] = 0.0
     """How much the harmonics fall with each octave."""
     harmonic_levels: tuple[Gain, ...] = Field((), max_length=MAX_HARMONICS)

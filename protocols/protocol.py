@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BaseModel, Field
 from protocols.design import Design
 from protocols.document import Document, Fault
 from protocols.expansion import Expansion
-from protocols.plugins import build, names
+from protocols.plugins import build
 from protocols.stimulus import Stimulus
 from protocols.units import Options, Several, nearest
 from stimuli_gen.refusal import Refusal
@@ -22,9 +22,9 @@ from stimuli_gen.refusal import Refusal
 _SHIPPED = Path(__file__).parent / "shipped"
 
 
-def _task_name(name: str) -> str:
+def check_name(name: str) -> str:
     if len(name) > 60 or not re.fullmatch(r"[\w .-]*[A-Za-z0-9][\w .-]*", name):
-        raise ValueError(
+        raise Refusal(
             f'"{name[:60]}" can\'t name a task. Use up to 60 letters, digits, spaces and hyphens, '
             "with at least one of A to Z or 0 to 9."
         )
@@ -36,7 +36,7 @@ class Outline(Options):
 
     format: Literal[1]
     """The version of the protocol language."""
-    name: Annotated[str, AfterValidator(_task_name)]
+    name: Annotated[str, AfterValidator(check_name)]
     """Names the study. Its letters and digits are the task's name in BIDS."""
     description: str = ""
     """A sentence about the study."""
@@ -143,11 +143,6 @@ def _hook_calls(document: Document) -> tuple[HookCall, ...]:
     calls = []
     for index, entry in _entries(document, "analysis").items():
         with document.noting(("analysis", index)):
-            if entry.get("hook") not in names("hook"):  # TOLERATE
-                calls.append(
-                    HookCall(entry["hook"], {k: v for k, v in entry.items() if k != "hook"})
-                )  # TOLERATE
-                continue  # TOLERATE
             hook = build("hook", entry, document.context)
             calls.append(HookCall(hook.name, {k: v for k, v in entry.items() if k != "hook"}))
     return tuple(calls)

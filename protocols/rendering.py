@@ -83,7 +83,7 @@ def render_stimuli(
                 'Run "tonebooth calibrate", or give the level in dBFS.'
             )
         try:
-            rendered[stimulus.name] = _render(stimulus, round(rate_hz), calibration)
+            rendered[stimulus.name] = _render(stimulus, rate_hz, calibration)
         except Refusal as refusal:
             faults.append(f"{stimulus.where}: {stimulus.name}: {refusal}")
     if len(faults) > _MAX_LISTED:

@@ -59,11 +59,11 @@ class Staircase(Questioning):
     start: str | None = None
     """The first value, which must be among the varied ones. By default, the largest."""
     down: int = Field(2, ge=1, le=10)
-    """Right answers in a row that make it harder. With `up: 1`, 2 finds 70.7 % and 3 finds 79.4 %."""
+    """Right answers in a row that make it harder. With `up: 1`, 2 finds 70.7 %; 3, 79.4 %."""
     up: int = Field(1, ge=1, le=10)
     """Wrong answers in a row that make it easier. A time-out changes nothing."""
     steps: Several[Count] = Field((1,), min_length=1)
-    """How many values a step moves: at first, after one reversal, after two... The last one stays."""
+    """How many values a step moves: at first, then after each reversal. The last one stays."""
     reversals: int = Field(10, ge=1, le=1000)
     """A staircase ends after this many changes of direction."""
     max_trials: Count = 100

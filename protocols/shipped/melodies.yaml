@@ -61,7 +61,7 @@ stimuli:
       - name: when-the-saints  # American spiritual
         notes: |
           C4 E4 F4 G4:5 | C4 E4 F4 G4:5 | C4 E4 F4 G4:2 E4:2 | C4:2 E4:2 D4:5 |
-          E4 E4 D4 C4:3 C4 | E4:2 G4:2 G4 F4:4 | E4 F4 G4:2 E4:2 | C4:2 D4:2 C4:5 |
+          E4 E4 D4 C4:3 C4 | E4:2 G4:2 G4 F4:5 | E4 F4 G4:2 E4:2 | C4:2 D4:2 C4:5 |
       - name: generated-01  # matched to twinkle-twinkle
         notes: |
           A4 A4 E4 E4 | E4 F4:2 F4 | G4 G4:2 G4 | G4:2 G4 G4 | G4 G4 G4 E4 | C4:2 F4 D4 |
@@ -108,7 +108,7 @@ stimuli:
       - name: generated-10  # matched to when-the-saints
         notes: |
           F4:2 E4:5 F4:2 | E4 C4:2 D4 E4:2 | C4 C4 C4 E4:3 F4 | F4:2 E4:2 G4 E4 F4 |
-          D4:5 G4 C4 C4 | E4 G4:5 C4 D4 | E4:4 G4 E4:2 E4:2 | G4:2 G4:2 C4:5 |
+          D4:5 G4 C4 C4 | E4 G4:5 C4 D4 | E4:5 G4 E4:2 E4:2 | G4:2 G4:2 C4:5 |
 
 task:
   design: single

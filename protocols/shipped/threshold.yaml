@@ -1,4 +1,5 @@
 # A hearing check before a study. It is no clinical audiogram: levels are in dB SPL, not dB HL.
+# The softest tones need a quiet room and a sound card with 24 bits.
 format: 1
 name: threshold
 description: The softest 1 kHz tone that each ear hears, by staircase.

@@ -1,0 +1,40 @@
+"""Writes a protocol's sounds to a folder, with their table and their page."""
+
+import csv
+from pathlib import Path
+
+from scipy.io import wavfile
+
+from experiments.authoring.page import page_html
+from experiments.authoring.review import Review
+from stimuli_gen.refusal import Refusal
+
+_OWN_PAGE = b'<meta name="generator" content="tonebooth render">'
+
+
+def write_sounds(review: Review, folder: Path) -> Path:
+    """Returns the page. Files are replaced only in a folder that was rendered to before."""
+    page, table = folder / "index.html", folder / "stimuli.tsv"
+    files = {name: folder / f"{name}.wav" for name in review.sounds}
+    rendered_before = page.is_file() and _OWN_PAGE in page.read_bytes()
+    sources = {file.resolve() for file in review.protocol.files}
+    for file in (page, table, *files.values()):
+        if file.resolve() in sources or (file.exists() and not rendered_before):
+            raise Refusal(f"{file} would be overwritten. Choose another folder for --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    page.write_text(page_html(review), encoding="utf-8")
+    for name, sound in review.sounds.items():
+        wavfile.write(files[name], sound.rate_hz, sound.samples)  # libsndfile would add the time
+    _write_table(review, table)
+    return page
+
+
+def _write_table(review: Review, path: Path) -> None:
+    fixed, varied = ["stimulus", "file"], list(review.protocol.parameter_units)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, delimiter="\t", lineterminator="\n")
+        table.writerow(fixed + [f"stimulus_{name}" if name in fixed else name for name in varied])
+        for stimulus in review.protocol.stimuli:
+            values = [stimulus.parameters.get(name, "n/a") for name in varied]
+            cells = [value if isinstance(value, str) else f"{value:.10g}" for value in values]
+            table.writerow([stimulus.name, f"{stimulus.name}.wav", *cells])

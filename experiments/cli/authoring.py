@@ -1,0 +1,111 @@
+"""Commands for writing a protocol."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from experiments.cli.options import Plugins, ProtocolName
+from stimuli_gen.refusal import Refusal
+
+if TYPE_CHECKING:
+    from experiments.authoring.review import Review
+
+app = typer.Typer()
+_PANEL = "Write a protocol"
+
+AnyRig = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The rig file. Without it, full scale is 100 dB SPL."),
+]
+Rate = Annotated[
+    int, typer.Option(metavar="HZ", min=8000, max=192_000, help="The sample rate to render at.")
+]
+
+
+@app.command("list", rich_help_panel=_PANEL)
+def list_protocols() -> None:
+    """List the shipped protocols."""
+    from protocols.document import Document
+    from protocols.protocol import shipped
+
+    for name, path in shipped().items():
+        print(f"{name:<13}{Document.read(path).data['description']}")
+
+
+@app.command(rich_help_panel=_PANEL)
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Names the study and its file.")],
+    model: Annotated[
+        str | None, typer.Option("--from", metavar="PROTOCOL", help="Start from this protocol.")
+    ] = None,
+    plugins: Plugins = None,
+) -> None:
+    """Start a protocol of your own."""
+    from experiments.authoring.draft import write_draft
+    from protocols.plugins import load_plugins
+
+    load_plugins(plugins)
+    with _writing():
+        written = write_draft(name, model)
+    for path in written:
+        print(f"Wrote {path}")
+    print(f"Edit it, then run: tonebooth check {written[0]}")
+
+
+@app.command(rich_help_panel=_PANEL)
+def check(
+    protocol: ProtocolName, rig: AnyRig = None, rate: Rate = 48_000, plugins: Plugins = None
+) -> None:
+    """Find a protocol's faults, or show its trials, duration, levels and noise dose."""
+    print(_review(protocol, rig, rate, plugins).text())
+
+
+@app.command(rich_help_panel=_PANEL)
+def render(
+    protocol: ProtocolName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")],
+    rig: AnyRig = None,
+    rate: Rate = 48_000,
+    plugins: Plugins = None,
+) -> None:
+    """Write a protocol's sounds as WAV files, with a page to hear and see them."""
+    from experiments.authoring.sound_files import write_sounds
+
+    review = _review(protocol, rig, rate, plugins)
+    with _writing():
+        page = write_sounds(review, out)
+    print(f"Wrote {len(review.sounds)} WAV files and stimuli.tsv. Open {page}")
+
+
+@app.command(rich_help_panel=_PANEL)
+def schema(plugins: Plugins = None) -> None:
+    """Print the JSON Schema of protocol files, for an editor."""
+    from protocols.plugins import load_plugins
+    from protocols.schema import json_schema
+
+    load_plugins(plugins)
+    print(json.dumps(json_schema(), indent=1))
+
+
+def _review(protocol: str, rig: Path | None, rate_hz: int, plugins: list[Path] | None) -> "Review":
+    from experiments.authoring.review import review
+    from protocols.plugins import load_plugins
+    from protocols.protocol import load_protocol
+
+    load_plugins(plugins)
+    reviewed = review(load_protocol(protocol), rig, rate_hz)
+    for note in reviewed.notes:
+        typer.echo(note, err=True)
+    return reviewed
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise Refusal(f"{error.filename or 'A file'} can't be written: {error.strerror}.") from None
