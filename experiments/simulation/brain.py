@@ -93,9 +93,9 @@ class Brain:
         louder = (percept.level_db - usual_db) / 40
         higher = (percept.octaves - usual_octaves) / 6
         gains = {
-            "shared alpha": 0.5 * feeling,
-            "liking beta": 0.45 * feeling,
-            "liking gamma": -0.45 * feeling,
+            "shared alpha": 0.6 * feeling,
+            "liking beta": 0.65 * feeling,
+            "liking gamma": -0.65 * feeling,
             "level theta": louder,
             "level beta": louder,
             "low pitch": -higher,
@@ -103,7 +103,7 @@ class Brain:
         }
         if category is not None:
             place = self._categories.index(category)
-            gains[CATEGORY_RHYTHMS[place % len(CATEGORY_RHYTHMS)]] = 1.0
+            gains[CATEGORY_RHYTHMS[place % len(CATEGORY_RHYTHMS)]] = 1.7
         return np.array([gains.get(name, 0.0) for name in RHYTHMS])
 
     def _tracking_uv(self, category: str | None) -> float:

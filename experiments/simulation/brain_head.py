@@ -40,7 +40,7 @@ class Rhythm:
 
 RHYTHMS = {
     "resting alpha": Rhythm((9, 11), 6.0, (0.0, -0.9), 0.4),
-    "shared alpha": Rhythm((9, 12), 3.0, (0.0, -0.1), 0.8),
+    "shared alpha": Rhythm((9, 12), 4.5, (0.0, -0.1), 0.8),
     "liking beta": Rhythm((20, 30), 3.0, (-0.7, 0.1), 0.35),
     "liking gamma": Rhythm((32, 46), 2.5, (0.7, 0.1), 0.35),
     "level theta": Rhythm((4, 7), 4.0, (0.0, 0.1), 0.35),
