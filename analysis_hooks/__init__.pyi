@@ -1,0 +1,9 @@
+from .dataset import Listener as Listener
+from .engine import Analysis as Analysis
+from .engine import analyze as analyze
+from .hook import Findings as Findings
+from .hook import Hook as Hook
+from .hook import NoResult as NoResult
+from .hook import Plot as Plot
+from .hook import Result as Result
+from .scaling.models import fit_scale as fit_scale

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -54,6 +55,9 @@ class Run:
             numbers = pd.to_numeric(events[column], errors="coerce")
             if numbers.count() == events[column].count():
                 events[column] = numbers
+        for column in events.columns.intersection(["stimulus", "chosen", "trial_type", "track"]):
+            # The export's apostrophe only keeps a spreadsheet from taking the text for a formula.
+            events[column] = events[column].str.replace(r"^'(?=[=+@\"-])", "", regex=True)
         if "onset" not in events or not pd.api.types.is_numeric_dtype(events["onset"]):
             raise NoResult(f"{path.name} needs an onset column of numbers, in seconds.")
         if "trial_type" not in events:
@@ -63,7 +67,7 @@ class Run:
     @property
     def events(self) -> pd.DataFrame:
         """The events to analyse: no practice, and no trial that is bad, repeated or cut short."""
-        return self.all_events[_reasons_left_out(self.all_events).isna()]
+        return self.all_events[reasons_left_out(self.all_events).isna()]
 
     def raw(self) -> mne.io.BaseRaw:
         """The recording, not yet loaded, with bad channels, BAD_ stretches and positions."""
@@ -99,9 +103,9 @@ class Run:
                 wanted = not re.search(r"(scans|sessions|dataset_description)\.\w+$", path.name)
                 if wanted and entities.items() <= own:
                     found += [path] if path.is_file() else filter(Path.is_file, path.rglob("*"))
-        if "stim_file" in self.all_events:
+        with suppress(NoResult, Refusal, KeyError):  # the hook will report unreadable events
             names = self.all_events["stim_file"].dropna().unique()
-            found += filter(Path.is_file, (self.root / "stimuli" / name for name in names))
+            found += filter(None, (_stimulus_file(self.root, name) for name in names))
         return found
 
 
@@ -131,17 +135,20 @@ class Listener:
         for run in self.runs:
             events = run.all_events
             trials = events["trial"] if "trial" in events else events.index.to_series()
-            for reason, numbers in trials.groupby(_reasons_left_out(events)):
+            for reason, numbers in trials.groupby(reasons_left_out(events)):
                 counts[str(reason)] += int(numbers.nunique())
         counts["pilot runs"] = self.pilot_runs_left_out
         return {reason: count for reason, count in counts.items() if count}
 
     def stimulus_file(self, stim_file: str) -> Path:
         """The sound that a row's `stim_file` names."""
-        path = self.root / "stimuli" / stim_file
-        if ".." in Path(stim_file).parts or Path(stim_file).is_absolute() or not path.is_file():
+        if (path := _stimulus_file(self.root, stim_file)) is None:
             raise NoResult(f"The sound {stim_file} is not in the dataset's stimuli folder.")
         return path
+
+    def code_folder(self, run: Run) -> Path:
+        """Where tonebooth's export keeps that run's protocol, rig and session facts."""
+        return self.root / "code" / f"sub-{self.subject}_ses-{run.session}_task-{self.task}"
 
     def unit(self, column: str) -> str:
         """The unit of an events column, or "" if the dataset gives none."""
@@ -202,26 +209,31 @@ def _runs_by_task(root: Path, folder: Path) -> dict[str, list[Run]]:
     return runs
 
 
+def _stimulus_file(root: Path, name: str) -> Path | None:
+    inside = ".." not in Path(name).parts and not Path(name).anchor
+    return root / "stimuli" / name if inside and (root / "stimuli" / name).is_file() else None
+
+
 def _entities(name: str) -> dict[str, str]:
     return dict(re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", name))
 
 
-def _reasons_left_out(events: pd.DataFrame) -> pd.Series:
+def reasons_left_out(events: pd.DataFrame) -> pd.Series:
     reasons = pd.Series(None, index=events.index, dtype=object)
     if "status" in events:
         reasons = events["status"].map(_LEFT_OUT).astype(object)
     if "practice" in events:
-        reasons = reasons.mask(_is_true(events["practice"]), "practice trials")
+        reasons = reasons.mask(is_true(events["practice"]), "practice trials")
     return reasons
 
 
-def _is_true(column: pd.Series) -> pd.Series:
+def is_true(column: pd.Series) -> pd.Series:
     return column.astype(str).str.lower().isin(["true", "1", "1.0", "yes"])
 
 
 def _flagged(path: Path, name: str, flag: str) -> set[str]:
     table = _read_tsv(path) if path.is_file() else pd.DataFrame()
-    return set(table[name][_is_true(table[flag])]) if {name, flag} <= set(table) else set()
+    return set(table[name][is_true(table[flag])]) if {name, flag} <= set(table) else set()
 
 
 def _read_tsv(path: Path) -> pd.DataFrame:

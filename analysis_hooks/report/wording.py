@@ -1,5 +1,10 @@
 """Numbers and verdicts in plain words."""
 
+import json
+import math
+import re
+from collections.abc import Iterable
+
 from analysis_hooks.hook import ALPHA, Result
 
 _METRICS = {"mse": "mean squared error", "roc_auc": "area under the ROC curve", "r": "correlation"}
@@ -13,19 +18,36 @@ def is_share(metric: str) -> bool:
     return metric.endswith("accuracy")
 
 
-def score_text(metric: str, value: float) -> str:
+def score_text(metric: str, value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return "n/a"
     if is_share(metric):
         return f"{100 * value:.1f} %"
     digits = 2 if abs(value) < 10 else 1
     return f"{value:.{digits}f}".replace("-", "−")
 
 
-def p_text(p_value: float) -> str:
+def p_text(p_value: float | None) -> str:
+    if p_value is None or math.isnan(p_value):
+        return "not tested"
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{3 if p_value < 0.1 else 2}f}"
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], *, most: int = 8) -> str:
+    every = list(names)
+    return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
+
+
+def option_text(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace('"', "")
+
+
+def sentences(text: str) -> list[str]:
+    return [s.removesuffix(".") + "." for s in re.split(r"(?<=\.)\s+(?=[A-Z])", text.strip()) if s]
 
 
 def score_sentence(result: Result, target: str) -> str:

@@ -12,14 +12,14 @@ Model = Literal["thurstone", "thurstone-ml", "bradley-terry"]
 
 _STEPS = 100
 _TOLERANCE = 1e-6  # on a Newton step, so the error left is near its square
-_RIDGE = 1e-9  # holds each unconnected set of items at a mean of zero
 
 
 def fit_scale(wins: np.ndarray, model: Model = "thurstone") -> np.ndarray:
     """Finite scale values `[..., i]`, centred on zero.
 
     Thurstone's Case V has P(i over j) = Φ(sᵢ − sⱼ), and Bradley-Terry the logistic function in
-    place of Φ. Pairs that were never compared are left out.
+    place of Φ. Pairs that were never compared are left out, and sets of items
+    that no pair links are each centred on their own.
     """
     wins = np.asarray(wins, dtype=float) * ~np.eye(np.shape(wins)[-1], dtype=bool)
     if model == "thurstone":
@@ -41,10 +41,18 @@ def totals(wins: np.ndarray) -> np.ndarray:
 
 def is_one_sided(wins: np.ndarray) -> np.ndarray:
     """Whether some items never lost to the rest, so that the likelihood has no maximum."""
-    reach = np.minimum((wins > 0) + np.eye(wins.shape[-1], dtype=np.float32), 1)
-    for _ in range(int(wins.shape[-1]).bit_length()):
-        reach = np.minimum(reach @ reach, 1)
+    reach = _reach(wins)
     return np.asarray((reach != reach.swapaxes(-1, -2)).any(axis=(-1, -2)))
+
+
+def _reach(links: np.ndarray) -> np.ndarray:
+    """1 where a chain of links leads from i to j."""
+    reach = np.minimum((links > 0) + np.eye(links.shape[-1], dtype=np.float32), 1)
+    for _ in range(int(links.shape[-1]).bit_length()):
+        if reach.all():
+            break
+        reach = np.minimum(reach @ reach, 1)
+    return reach
 
 
 def _least_squares(wins: np.ndarray) -> np.ndarray:
@@ -52,7 +60,7 @@ def _least_squares(wins: np.ndarray) -> np.ndarray:
     counts = totals(wins)
     unanimous = (wins == 0) | (wins == counts)
     z = special.ndtri((wins + 0.5 * unanimous) / (counts + unanimous))
-    return _solve((counts > 0).astype(float), z.sum(axis=-1))
+    return _solve((counts > 0).astype(float), z.sum(axis=-1), _reach(counts))
 
 
 def _maximum_likelihood(wins: np.ndarray, model: Model) -> np.ndarray:
@@ -61,13 +69,15 @@ def _maximum_likelihood(wins: np.ndarray, model: Model) -> np.ndarray:
     compared = totals(batch) > 0
     opponents = np.maximum(compared.sum(axis=(1, 2)) / size, 1)
     batch = batch + compared * (0.5 * is_one_sided(batch) / opponents)[:, None, None]
+    linked = _reach(compared)
     values = np.zeros(batch.shape[:2])
     active = np.arange(len(batch))
     for _ in range(_STEPS):
         slope, curvature = _derivatives(differences(values[active]), model)
         won = batch[active]
         pull = won * slope
-        step = _solve(totals(won * curvature), np.einsum("bij->bi", pull - pull.swapaxes(1, 2)))
+        gradient = np.einsum("bij->bi", pull - pull.swapaxes(1, 2))
+        step = _solve(totals(won * curvature), gradient, linked[active])
         length = np.abs(step).max(axis=1)
         values[active] += step / np.maximum(length / 2, 1)[:, None]  # long steps can overshoot
         active = active[length > _TOLERANCE]
@@ -85,11 +95,9 @@ def _derivatives(difference: np.ndarray, model: Model) -> tuple[np.ndarray, np.n
     return mills, mills * (mills + difference)
 
 
-def _solve(weights: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """The centred solution of L x = target, where L is the Laplacian of the weighted pairs."""
+def _solve(weights: np.ndarray, target: np.ndarray, linked: np.ndarray) -> np.ndarray:
+    """Solves L x = target for the Laplacian of the weighted pairs; each linked set sums to 0."""
     diagonal = np.arange(weights.shape[-1])
-    degree = np.einsum("...ij->...i", weights)
-    matrix = -weights
-    matrix[..., diagonal, diagonal] = degree + _RIDGE * (1 + degree.max(axis=-1, keepdims=True))
-    solution = np.linalg.solve(matrix, target[..., None])[..., 0]
-    return solution - solution.mean(axis=-1, keepdims=True)
+    matrix = linked - weights
+    matrix[..., diagonal, diagonal] += np.einsum("...ij->...i", weights)
+    return np.linalg.solve(matrix, target[..., None])[..., 0]

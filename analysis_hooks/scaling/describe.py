@@ -1,0 +1,95 @@
+"""A scale and its tests in words."""
+
+import math
+from typing import Any
+
+from rich.cells import cell_len
+
+from analysis_hooks.report.wording import counted, p_text
+from analysis_hooks.scaling.files import FileScales
+from analysis_hooks.scaling.scale import MODEL_NAMES, Scale
+
+
+def describe_file(scales: FileScales) -> str:
+    """What `tonebooth scale` prints."""
+    scale = scales.overall
+    counts = {
+        "item": len(scale.items),
+        "judgement": scale.statistics["judgements"],
+        "listener": len(scales.listeners),
+    }
+    extent = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    items = [[name, *map(_number, row)] for name, *row in scale.items.itertuples(index=False)]
+    blocks = [
+        f"Scaled by {MODEL_NAMES[scale.model]}: {extent}.",
+        _aligned([["item", "value", "95 % low", "high"], *items]),
+        "\n".join(f"{name}: {outcome}" for name, outcome in describe_tests(scale).items()),
+        _listener_table(scales),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _listener_table(scales: FileScales) -> str:
+    names = list(scales.overall.items["name"])
+    rows, reasons = [["listener", *names, "circular triads"]], []
+    for listener, own in scales.listeners.items():
+        if isinstance(own, str):
+            reasons.append(f"{listener}: {own}")
+            continue
+        values = own.items.set_index("name")["value"].reindex(names)
+        triads = own.statistics["circular_triads"] or {"count": "n/a"}
+        rows.append([listener, *map(_number, values), str(triads["count"])])
+    return "\n".join([_aligned(rows)] * (len(rows) > 1) + reasons)
+
+
+def _number(value: float) -> str:
+    return "n/a" if math.isnan(value) else f"{value:z.3f}"
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    """The first column to the left, and the others to the right."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = [" " * (width - cell_len(cell)) for width, cell in zip(widths, row, strict=True)]
+        rest = (gap + cell for gap, cell in zip(gaps[1:], row[1:], strict=True))
+        lines.append("  ".join([row[0] + gaps[0], *rest]))
+    return "\n".join(lines)
+
+
+def describe_tests(scale: Scale) -> dict[str, str]:
+    """For each test that the data allow: its name, and its outcome."""
+    statistics = scale.statistics
+    lines = {}
+    for key, name, symbol in (
+        ("mosteller", "Mosteller's test", "χ²"),
+        ("deviance", "Deviance", "G²"),
+    ):
+        if (test := statistics[key]) and test["df"] > 0:
+            lines[name] = f"{symbol}({test['df']}) = {test['chi2']:.2f}, {_fit_verdict(test)}"
+    if triads := statistics["circular_triads"]:
+        lines["Circular triads"] = (
+            f"{triads['count']} of at most {triads['most']}, {triads['expected']:g} by chance; "
+            f"ζ = {triads['zeta']:.3f}{_p(triads)}"
+        )
+    if (faults := statistics["transitivity"]) and faults["triads"]:
+        lines["Violations of transitivity"] = (
+            f"{faults['weak']} weak, {faults['moderate']} moderate, {faults['strong']} strong, "
+            f"in {counted(faults['triads'], 'triad')}"
+        )
+    if agreement := statistics["agreement"]:
+        lines["Kendall's agreement"] = f"u = {agreement['u']:.3f}{_p(agreement)}"
+    if bias := statistics["order_bias"]:
+        lines["Order bias"] = f"first chosen in {100 * bias['first_chosen']:.1f} %{_p(bias)}"
+    return lines
+
+
+def _fit_verdict(test: dict[str, Any]) -> str:
+    if test["p_value"] is None:
+        return "too few judgements a pair for a p-value"
+    verdict = "the model does not fit" if test["p_value"] <= 0.05 else "no sign of misfit"
+    return f"{p_text(test['p_value'])}: {verdict}"
+
+
+def _p(test: dict[str, Any]) -> str:
+    return "" if test["p_value"] is None else f", {p_text(test['p_value'])}"

@@ -1,0 +1,116 @@
+"""`tonebooth analyze` and `tonebooth scale`."""
+
+import json
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+from experiments.cli.options import Plugins
+from stimuli_gen.refusal import Refusal
+
+app = typer.Typer()
+
+
+class ScaleModel(StrEnum):
+    THURSTONE = "thurstone"
+    THURSTONE_ML = "thurstone-ml"
+    BRADLEY_TERRY = "bradley-terry"
+
+
+def _option(metavar: str, text: str, *flags: str, **more: Any) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, show_default=False, **more)
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Prints only JSON.")]
+
+
+@app.command(rich_help_panel="Analyse")
+def analyze(
+    bids_dir: Annotated[Path, typer.Argument(metavar="BIDS_DIR", help="The dataset.")],
+    hook: Annotated[list[str] | None, _option("NAME", "Runs this hook only.")] = None,
+    task: Annotated[str | None, _option("NAME", "Analyses this task only.")] = None,
+    subject: Annotated[list[str] | None, _option("ID", "Analyses this listener only.")] = None,
+    settings: Annotated[
+        list[str] | None, _option("NAME=VALUE", "Overrides an option of the hooks.", "--set")
+    ] = None,
+    protocol: Annotated[
+        Path | None, _option("FILE", "Takes the hooks from this file, not the stored protocol.")
+    ] = None,
+    out: Annotated[Path | None, _option("DIR", "In place of derivatives/tonebooth.")] = None,
+    jobs: Annotated[int | None, _option("N", "Processes; by default one a core.", min=1)] = None,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Works on this Dask cluster.")] = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a dataset's hooks and write the report."""
+    from analysis_hooks import calls, engine
+
+    analysis = engine.analyze(
+        bids_dir,
+        task=task,
+        subjects=subject,
+        hooks=hook,
+        options=calls.parse_settings(settings or ()),
+        protocol=protocol,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+        plugins=plugins or (),
+        progress=True,
+    )
+    if analysis.report is None:
+        reasons = analysis.failed or analysis.notes or [f"{bids_dir} has no listeners yet."]
+        raise Refusal("\n".join(reasons))
+    print(json.dumps(analysis.records, indent=1) if as_json else "\n".join(analysis.sentences))
+    for line in (*analysis.notes, *analysis.failed):
+        print(line, file=sys.stderr)
+    print(f"Report: {analysis.report}", file=sys.stderr if as_json else sys.stdout)
+    if analysis.failed:
+        raise typer.Exit(1)
+
+
+@app.command(rich_help_panel="Analyse")
+def scale(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="Counts or proportions (row chosen over column), or a table of trials.",
+        ),
+    ],
+    model: Annotated[ScaleModel, typer.Option(help="How to fit.")] = ScaleModel.THURSTONE,
+    first: Annotated[str | None, _option("COLUMN", "Holds a trial's first item.")] = None,
+    second: Annotated[str | None, _option("COLUMN", "Holds its second item.")] = None,
+    chosen: Annotated[str | None, _option("COLUMN", "Holds the answer.")] = None,
+    keys: Annotated[
+        str | None, _option("A,B", "The answers that mean first and second, such as f,j.")
+    ] = None,
+    listener: Annotated[str | None, _option("COLUMN", "Holds who answered.")] = None,
+    judgements: Annotated[
+        int | None, _option("N", "How many judged each pair, for proportions.", min=1, max=10**9)
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Scale paired comparisons from a table."""
+    from analysis_hooks.scaling import describe, files, models, trial_tables
+
+    columns = trial_tables.Columns(first, second, chosen, listener, _two_keys(keys))
+    fitted = cast(models.Model, model.value)
+    scales = files.scale_file(file, fitted, columns=columns, judgements=judgements)
+    print(json.dumps(scales.as_json(), indent=1) if as_json else describe.describe_file(scales))
+    for reason, count in scales.left_out.items():
+        print(f"Left out, {reason}: {count}.", file=sys.stderr)
+    for note in scales.overall.notes:
+        print(note, file=sys.stderr)
+
+
+def _two_keys(keys: str | None) -> tuple[str, str] | None:
+    if keys is None:
+        return None
+    parts = [part.strip().casefold() for part in keys.split(",")]
+    if len(parts) != 2 or not all(parts) or parts[0] == parts[1]:
+        raise Refusal(f'--keys "{keys}": give two different answers, as in --keys f,j.')
+    return parts[0], parts[1]

@@ -1,0 +1,103 @@
+"""The command on real worker processes, from a folder whose own packages bear our names."""
+
+import json
+import os
+import subprocess
+import time
+from contextlib import ExitStack, contextmanager
+
+import psutil
+import pytest
+
+from tests.analysis_hooks.studies import PLUGIN, add_session, pair_events
+from tests.commands import program, tonebooth
+
+SUBJECTS = ["01", "02", "03", "04"]
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    for package in "protocols", "experiments":
+        (folder / package).mkdir()
+        (folder / package / "__init__.py").write_text("raise SystemExit('the lab’s')", "utf-8")
+    (folder / "firsts.py").write_text(PLUGIN, encoding="utf-8")
+    calls = [
+        {"hook": "firsts", "log": str(folder / "log"), "wait": "300 ms"},
+        {"hook": "thurstone"},
+    ]
+    for seed, subject in enumerate(SUBJECTS):
+        add_session(folder / "bids", subject, pair_events(seed), analysis=json.dumps(calls))
+    return folder
+
+
+def command(out, *more):
+    return ["analyze", "bids", "--plugin", "firsts.py", "--json", "--out", out, *more]
+
+
+@pytest.fixture(scope="module")
+def one_process(lab):
+    rows = json.loads(tonebooth(*command("one", "--jobs", "1"), cwd=lab).stdout)
+    assert [row["subject"] for row in rows] == [*SUBJECTS, "group"] * 2
+    return rows
+
+
+@contextmanager
+def started(*arguments, **options):
+    process = subprocess.Popen([program(arguments[0]), *map(str, arguments[1:])], **options)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.communicate(timeout=30)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def logged(lab):
+    return [line.split() for line in (lab / "log").read_text("utf-8").splitlines()]
+
+
+def test_local_workers_give_the_numbers_of_one_process(lab, one_process):
+    assert json.loads(tonebooth(*command("two", "--jobs", "2"), cwd=lab).stdout) == one_process
+
+
+def test_a_killed_analysis_goes_on_where_it_was(lab, one_process):
+    (lab / "log").write_text("", "utf-8")
+    with started("tonebooth", *command("killed", "--jobs", "1"), cwd=lab):
+        wait_for(lambda: len(logged(lab)) >= 3)
+    (lab / "log").write_text("", "utf-8")
+    assert json.loads(tonebooth(*command("killed", "--jobs", "1"), cwd=lab).stdout) == one_process
+    assert {subject for subject, _ in logged(lab)} <= {"03", "04"}
+
+
+def test_dask_gives_the_same_numbers_though_a_worker_is_killed(lab, one_process):
+    (lab / "log").write_text("", "utf-8")
+    found = lab / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    local += ["--scheduler-file", found]
+    options = {"cwd": lab, "env": os.environ | {"DASK_TEMPORARY_DIRECTORY": str(lab / "dask")}}
+    with ExitStack() as stack:
+        stack.enter_context(started("dask", "scheduler", "--port", 0, *local, **options))
+        worker = ["dask", "worker", "--nthreads", 1, "--no-nanny", *local]
+        workers = [stack.enter_context(started(*worker, **options)) for _ in range(2)]
+        wait_for(lambda: found.exists() and found.read_text("utf-8").endswith("}"))
+        arguments = command(
+            "dask-results", "--scheduler", json.loads(found.read_bytes())["address"]
+        )
+        analysis = stack.enter_context(
+            started("tonebooth", *arguments, cwd=lab, stdout=subprocess.PIPE)
+        )
+        subject, victim = wait_for(lambda: logged(lab))[0]
+        assert int(victim) in [process.pid for process in workers]
+        psutil.Process(int(victim)).kill()
+        output = analysis.communicate(timeout=150)[0]
+    assert analysis.returncode == 0
+    assert json.loads(output) == one_process
+    assert [who for who, _ in logged(lab)].count(subject) == 2
