@@ -2,9 +2,10 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from dataclasses import astuple
 from itertools import groupby
 from typing import Any
+from xml.etree import ElementTree
 
 import mne
 import numpy as np
@@ -12,17 +13,17 @@ import pandas as pd
 from mne.io.constants import FIFF
 
 from experiments.bids.parts import Part
-from experiments.importing.channels import place, type_from_name
-from experiments.importing.recording import volts_per
+from experiments.importing.channels import place
+from experiments.recording.channels import StreamChannel, stream_channels
 from experiments.recording.clocks import FEWEST_SAMPLES, Timeline, fit_timeline
 from experiments.recording.fitted_raw import FittedRaw, Grid
-from experiments.recording.xdf_reader import Channel, Stream, Xdf, read_xdf
+from experiments.recording.xdf_reader import Stream, Xdf, read_xdf
 from experiments.rig.rig import Eeg
 from experiments.sessions.session import Run
+from stimuli_gen.refusal import Refusal
 
 _CRYSTAL_TOLERANCE = 100e-6
 _FARTHEST_S = 600  # from the journal's events, for EEG on the journal's clock
-_KINDS = {"eeg": "eeg", "eog": "eog", "ecg": "ecg", "emg": "emg", "stim": "stim", "trigger": "stim"}
 _PLAUSIBLE_STEP_V = (5e-8, 0.02)
 
 
@@ -91,36 +92,26 @@ class OwnEeg:
         self._rates_hz.append(nominal_hz if is_true else round(measured_hz, 2))
         return self._rates_hz[-1]
 
+    def _channels(self, stream: Stream, notes: list[str]) -> list[StreamChannel]:
+        description = ElementTree.tostring(stream.header, encoding="unicode")
+        try:
+            return stream_channels(description, self._settings)
+        except Refusal as refusal:
+            notes.append(f"the channels keep the stream's names. {refusal}")
+            unnamed = self._settings and self._settings.model_copy(update={"channel_names": None})
+            return stream_channels(description, unnamed)
+
     def _raw(self, grid: Grid, stream: Stream, rate_hz: float, notes: list[str]) -> FittedRaw:
-        columns = [i for i in range(len(stream.channels)) if i != _counter_column(stream)]
-        channels = self._renamed([stream.channels[column] for column in columns], notes)
-        kinds = [_kind(channel) for channel in channels]
-        unit = self._settings.unit if self._settings else None
-        volts = [_volts(channel, kind, unit) for channel, kind in zip(channels, kinds, strict=True)]
-        info = mne.create_info(list(_unique_labels(channels)), rate_hz, kinds)
+        kept = {i: c for i, c in enumerate(self._channels(stream, notes)) if c.kind != "counter"}
+        names, kinds, volts = zip(*map(astuple, kept.values()), strict=True)
+        info = mne.create_info(list(names), rate_hz, list(kinds))
         for described, scale in zip(info["chs"], volts, strict=True):
             described["unit"] = FIFF.FIFF_UNIT_V if scale else FIFF.FIFF_UNIT_NONE
-        raw = FittedRaw(grid, info, columns, [scale or 1.0 for scale in volts])
+        raw = FittedRaw(grid, info, list(kept), [scale or 1.0 for scale in volts])
         with mne.use_log_level("error"):
             place(raw, None)
-        notes += _check_amplitudes(raw, stream, columns, volts)
+        notes += _check_amplitudes(raw, stream, list(kept), np.array(volts))
         return raw
-
-    def _renamed(self, channels: list[Channel], notes: list[str]) -> list[Channel]:
-        names = self._settings.channel_names if self._settings else None
-        if not names:
-            return channels
-        named = list(range(len(channels)))
-        if len(names) != len(named):
-            named = [index for index in named if _kind(channels[index]) == "eeg"]
-        if len(names) != len(named):
-            notes.append(
-                f"the rig names {len(names)} channels but the stream has {len(named)}, so they "
-                "keep the stream's names. Mend channel_names in the session's rig.yaml."
-            )
-            return channels
-        new = dict(zip(named, names, strict=True))
-        return [Channel(new.get(i, c.label), c.type, c.unit) for i, c in enumerate(channels)]
 
 
 def _fit(stream: Stream, run: Run, notes: list[str]) -> Timeline | None:
@@ -146,50 +137,24 @@ def _fit(stream: Stream, run: Run, notes: list[str]) -> Timeline | None:
     return None
 
 
-def _counter_column(stream: Stream) -> int | None:
-    """A channel that the sender declares as a counter is used, and not exported."""
-    kinds = [channel.type.lower() for channel in stream.channels]
-    return kinds.index("counter") if "counter" in kinds else None
-
-
 def _counter(stream: Stream) -> np.ndarray | None:
-    labels = [channel.label.lower() for channel in stream.channels]
-    column = labels.index("counter") if "counter" in labels else _counter_column(stream)
-    if column is None:
+    counts = ["counter" in (c.type.lower(), c.label.lower()) for c in stream.channels]
+    if not any(counts):
         return None
-    step = 20_000
+    column, step = counts.index(True), 20_000
     starts = range(0, len(stream.stamps), step)
     return np.concatenate([stream.read(at, at + step)[:, column].copy() for at in starts])
 
 
-def _kind(channel: Channel) -> str:
-    kind = _KINDS.get(channel.type.lower() or "eeg", "misc")
-    return type_from_name(channel.label) if kind == "eeg" else kind
-
-
-def _volts(channel: Channel, kind: str, rig_unit: str | None) -> float | None:
-    """Volts per stored number. Microvolts are LSL's convention for a stream that names no unit."""
-    if kind in ("stim", "misc"):
-        return volts_per(channel.unit) if kind == "misc" else None
-    return volts_per(rig_unit or channel.unit) or 1e-6
-
-
-def _unique_labels(channels: list[Channel]) -> Iterator[str]:
-    counts = Counter(channel.label for channel in channels)
-    for number, channel in enumerate(channels, 1):
-        is_unique = channel.label and counts[channel.label] == 1
-        yield channel.label if is_unique else f"{channel.label or 'Ch'}-{number}"
-
-
 def _check_amplitudes(
-    raw: FittedRaw, stream: Stream, columns: list[int], volts: list[float | None]
+    raw: FittedRaw, stream: Stream, columns: list[int], volts: np.ndarray
 ) -> list[str]:
     """Mark as bad the EEG channels that never move, and doubt a unit that no scalp could give."""
     eeg = mne.pick_types(raw.info, eeg=True)
     starts = np.linspace(0, max(len(stream.stamps) - 200, 0), 50).astype(int)
     looks = [stream.read(at, at + 200)[:, columns][:, eeg].astype(float) for at in starts]
     steps = np.nan_to_num(np.abs(np.diff(looks, axis=1))).mean(axis=(0, 1))
-    steps_v = steps * np.array([volts[index] for index in eeg], float)
+    steps_v = steps * volts[eeg]
     raw.info["bads"] = [raw.ch_names[index] for index in eeg[steps_v == 0]]
     notes = [f"flat, and so marked bad: {', '.join(raw.info['bads'])}."] * bool(raw.info["bads"])
     step_v = np.median(steps_v[steps_v > 0]) if steps_v.any() else None

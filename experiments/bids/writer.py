@@ -142,6 +142,7 @@ def stage_run(stage: Path, entities: Entities, number: int, run: Run) -> Path:
 def _write_events(stem: Path, run: Run, task: Mapping[str, Any]) -> pd.DataFrame:
     columns = list(dict.fromkeys([*_EVENT_COLUMNS, *run.events.columns]))
     events = run.events.reindex(columns=columns).sort_values("onset", kind="stable")
+    events["onset"] = events["onset"].astype(float).round(9)  # or 4.3 is 4.2999999999999545
     path = Path(f"{stem}_events.tsv")
     plain = events.astype(object).where(events.notna(), None)
     write_table(path, plain.to_dict("records"), columns)

@@ -1,8 +1,9 @@
 """Lays a stream's samples on an even grid, and fits the recorder's clock to that grid."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -41,56 +42,73 @@ def fit_timeline(
     *,
     nominal_hz: float,
     counter: np.ndarray | None = None,
-    same_values: Callable[[int, int], bool] = lambda one, other: True,
+    same_values: Callable[[int, int], bool] = lambda one, other: False,
 ) -> Timeline:
     """Fit a stream from its raw `stamps`. `same_values` tells if two samples are equal."""
     local_s = to_local(stamps, offsets)
-    numbering = (None if counter is None else by_counter(counter)) or by_stamps(
-        local_s, same_values
-    )
-    fit = _Fit(local_s, offsets, numbering, nominal_hz)
+    period_s = 1 / nominal_hz if nominal_hz > 0 else np.ptp(local_s) / len(local_s) or 1.0
+    counted = None if counter is None else by_counter(counter, local_s, period_s)
+    fit = _Fit(local_s, offsets, counted or by_stamps(local_s, period_s, same_values), period_s)
     # Short blocks find losses that lie close together, long ones those hidden in jitter.
-    for block in (fit.block, 16 * fit.block):
-        if block == fit.block or len(stamps) > 10 * block:
-            fit.mend(find_shifts(fit.lateness_s(), fit.period_s, block))
-            fit.refine_period()
+    for block in [fit.block] + [16 * fit.block] * (len(stamps) > 160 * fit.block * fit.burst):
+        fit.mend(fit.shifts(block))
+        fit.refine_period()
     return fit.timeline()
 
 
 class _Fit:
     def __init__(
-        self, local_s: np.ndarray, offsets: ClockOffsets, numbering: Numbering, nominal_hz: float
+        self, local_s: np.ndarray, offsets: ClockOffsets, numbering: Numbering, period_s: float
     ) -> None:
         self.local_s, self.offsets, self.numbering = local_s, offsets, numbering
         self.times_s = local_s[numbering.rows]
         self.numbers = np.cumsum(numbering.steps)
         self.breaks: set[int] = set()
         self.clock_steps_s: list[float] = []
-        self.period_s = 1 / nominal_hz if nominal_hz > 0 else np.ptp(local_s) / len(local_s) or 1.0
-        self.burst_ends = burst_ends(self.times_s, self.period_s)
-        burst = 1 if self.burst_ends is None else len(self.times_s) // len(self.burst_ends)
-        self.block = max(8, round(_BLOCK_S / self.period_s), 2 * burst)
+        self.period_s = period_s
+        # Of a burst, only the last sample's stamp is near the truth.
+        self.ends = burst_ends(self.times_s, self.period_s)
+        self.burst = 1.0 if self.ends is None else len(self.times_s) / len(self.ends)
+        self.block = max(3, round(_BLOCK_S / self.period_s / self.burst))
         for _ in range(2):
             self._guess_period()
 
-    def lateness_s(self) -> np.ndarray:
-        return self.times_s - self.numbers * self.period_s
+    def _telling(self, values: np.ndarray) -> np.ndarray:
+        return values if self.ends is None else values[self.ends]
+
+    def _lateness_s(self) -> np.ndarray:
+        lateness_s = self.numbers * -self.period_s
+        lateness_s += self.times_s
+        return lateness_s
+
+    def _anchors(self, lateness_s: np.ndarray) -> np.ndarray:
+        picked = anchors(self._telling(lateness_s), self.block)
+        return picked if self.ends is None else self.ends[picked]
 
     def _guess_period(self) -> None:
-        rows = anchors(self.lateness_s(), self.block)
-        lag = min(4, len(rows) // 4) or 1
-        later, earlier = rows[lag:], rows[:-lag]
-        counted = np.maximum(self.numbers[later] - self.numbers[earlier], 1)
-        period_s = float(np.median((self.times_s[later] - self.times_s[earlier]) / counted))
-        if period_s > 0 and len(self.times_s) >= 4 * self.block:
-            self.period_s = period_s
+        rows = self._anchors(self._lateness_s())
+        counted, passed_s = np.diff(self.numbers[rows]), np.diff(self.times_s[rows])
+        apart = (counted >= max(np.median(counted), 1)) & (passed_s > 0)
+        if apart.sum() >= 4:
+            off_s = np.abs(passed_s - counted * np.median(passed_s[apart] / counted[apart]))
+            usual = off_s <= 8 * np.median(off_s[apart])  # summed, their jitter cancels
+            self.period_s = float(passed_s[usual].sum() / counted[usual].sum())
+
+    def shifts(self, block: int) -> list[Shift]:
+        lateness_s = self._telling(self._lateness_s())
+        least_s = max(self.period_s / 2, 2e-4)
+        shifts = find_shifts(lateness_s, block, self.period_s * self.burst, least_s)
+        if self.ends is None:
+            return shifts
+        return [replace(shift, row=int(self.ends[shift.row - 1]) + 1) for shift in shifts]
 
     def mend(self, shifts: list[Shift]) -> None:
         """Explain each shift: samples were lost, or the stamps' clock stepped."""
         steps, wrap = self.numbering.steps, self.numbering.wrap
         corrections_s = np.zeros(len(steps))
-        for shift in shifts:
-            row, samples = self._at_counter_jump(shift.row), round(shift.seconds / self.period_s)
+        for row, near in groupby(shifts, lambda shift: self._at_counter_jump(shift.row)):
+            shift = reduce(lambda a, b: replace(a, seconds=a.seconds + b.seconds), near)
+            samples = round(shift.seconds / self.period_s)
             cycles = round(samples / wrap) * wrap if wrap else 0
             slack_s = 2 * shift.error_s + self.period_s + 1e-4 * abs(shift.seconds)
             is_cycles = cycles != 0 and abs(samples - cycles) * self.period_s < slack_s
@@ -106,8 +124,9 @@ class _Fit:
     def _at_counter_jump(self, row: int) -> int:
         if self.numbering.wrap is None:
             return row
-        start = max(1, row - self.block)
-        jumps = start + np.flatnonzero(self.numbering.steps[start : row + self.block] != 1)
+        reach = round(self.block * self.burst)
+        start = max(1, row - reach)
+        jumps = start + np.flatnonzero(self.numbering.steps[start : row + reach] != 1)
         return int(jumps[np.abs(jumps - row).argmin()]) if len(jumps) else row
 
     def _is_clock_step(self, shift: Shift, row: int, is_cycles: bool) -> bool:
@@ -125,8 +144,8 @@ class _Fit:
 
     def refine_period(self) -> None:
         """One slope for all stretches, from anchors half a stretch apart."""
-        lateness_s = self.lateness_s()
-        rows = anchors(lateness_s, self.block)
+        lateness_s = self._lateness_s()
+        rows = self._anchors(lateness_s)
         slopes, weights = [], []
         for inside in np.split(rows, np.searchsorted(rows, sorted(self.breaks))):
             if half := len(inside) // 2:
@@ -134,13 +153,13 @@ class _Fit:
                 counted = np.maximum(self.numbers[late] - self.numbers[early], 1)
                 slopes.append(np.median((lateness_s[late] - lateness_s[early]) / counted))
                 weights.append(float(half) ** 3)
-        if slopes and len(lateness_s) >= 4 * self.block:
+        if slopes and len(lateness_s) * self.period_s >= 1:
             self.period_s += max(np.average(slopes, weights=weights), -self.period_s / 2)
 
     def _knots(self) -> tuple[np.ndarray, np.ndarray]:
         """Sample numbers and their times. Many knots let the amplifier's rate wander."""
-        lateness_s = self.lateness_s()
-        rows = anchors(lateness_s, self.block)
+        lateness_s = self._lateness_s()
+        rows = self._anchors(lateness_s)
         knots = []
         for start, stop in self._stretches():
             inside = rows[slice(*np.searchsorted(rows, [start, stop]))]
@@ -160,10 +179,9 @@ class _Fit:
 
     def _true_level_s(self, scatter_s: np.ndarray) -> float:
         """Delays scatter stamps upward from the truth; other jitter scatters them around it."""
-        if self.burst_ends is not None:
-            return float(np.quantile(scatter_s[self.burst_ends], 0.05))
-        least, low, middle, high = np.quantile(scatter_s, [0.05, 0.2, 0.5, 0.8])
-        return float(least if high - middle > 1.5 * (middle - low) else middle)
+        least, low, middle, high = np.quantile(self._telling(scatter_s), [0.05, 0.2, 0.5, 0.8])
+        is_delay = self.ends is not None or high - middle > 1.5 * (middle - low)
+        return float(least if is_delay else middle)
 
     def timeline(self) -> Timeline:
         knot_numbers, knot_times_s = self._knots()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 LONG_JUMP_S = 0.25
+_FARTHEST_SWAP_S = 2.0
 
 
 @dataclass
@@ -15,7 +16,7 @@ class Numbering:
     wrap: int | None = None  # the counter's cycle in samples, 0 if endless; None with no counter
 
 
-def by_counter(counter: np.ndarray) -> Numbering | None:
+def by_counter(counter: np.ndarray, times_s: np.ndarray, period_s: float) -> Numbering | None:
     """None if the channel doesn't count single samples, as when it numbers packets."""
     if len(counter) < 3 or not np.isfinite(counter).all():
         return None
@@ -26,42 +27,47 @@ def by_counter(counter: np.ndarray) -> Numbering | None:
     steps = np.rint(changes / stride).astype(np.int64)
     wrap = round((float(counter.max()) - float(counter.min())) / stride) + 1
     if (steps < -wrap / 2).any():
-        steps = (steps + wrap // 2) % wrap - wrap // 2  # whole cycles are for the stamps to find
+        steps = (steps + wrap // 2) % wrap - wrap // 2
+        jumps = np.flatnonzero(steps != 1)  # a step back may be most of a cycle forward
+        unseen = (times_s[jumps + 1] - times_s[jumps]) / period_s - steps[jumps]
+        steps[jumps] += wrap * np.rint(unseen / wrap).clip(0, 1).astype(np.int64)
     else:
         wrap = 0
     return Numbering(np.arange(len(counter)), np.r_[0, steps], wrap)
 
 
-def by_stamps(times_s: np.ndarray, same_values: Callable[[int, int], bool]) -> Numbering:
+def by_stamps(
+    times_s: np.ndarray, nominal_period_s: float, same_values: Callable[[int, int], bool]
+) -> Numbering:
     """Undo repeats and swaps, and count short losses if the stamps are exact enough to tell."""
-    rows = np.arange(len(times_s))
-    spacing_s = np.diff(times_s)
+    rows, spacing_s = np.arange(len(times_s)), np.diff(times_s)
     period_s = float(np.median(spacing_s))
-    if period_s > 0 and (spacing_s <= 0).any() and np.mean(spacing_s == 0) < 0.2:
+    if np.mean(np.abs(spacing_s) < 0.1 * nominal_period_s) > 0.4 or period_s <= 0:  # in bursts
+        return Numbering(rows, np.minimum(rows, 1))
+    if (spacing_s <= 0).any():
         rows = _in_order(times_s, period_s, same_values)
         spacing_s = np.diff(times_s[rows])
-    steps = np.ones(len(rows), np.int64)
-    steps[0] = 0
-    if period_s > 0:
-        short = np.abs(spacing_s) < max(LONG_JUMP_S, 1.5 * period_s)
-        periods = spacing_s[short] / period_s
-        whole = np.rint(periods)
-        is_exact = np.mean(np.abs(periods - whole) > 0.25) < 0.01
-        # Jitter shortens as many spacings as it lengthens. Losses only lengthen.
-        if is_exact and (whole < 1).sum() <= 0.1 * (whole > 1).sum():
-            steps[1:][short] = np.maximum(whole, 1)
+    steps = np.minimum(np.arange(len(rows)), 1)
+    short = np.abs(spacing_s) < max(LONG_JUMP_S, 1.5 * period_s)
+    periods = spacing_s[short] / period_s
+    whole = np.rint(periods)
+    is_exact = np.mean(np.abs(periods - whole) > 0.25) < 0.01
+    # Jitter shortens as many spacings as it lengthens. Losses only lengthen.
+    if is_exact and (whole < 1).sum() <= 0.1 * (whole > 1).sum():
+        steps[1:][short] = np.maximum(whole, 1)
     return Numbering(rows, steps)
 
 
 def _in_order(
     times_s: np.ndarray, period_s: float, same_values: Callable[[int, int], bool]
 ) -> np.ndarray:
-    def irregular(rows: np.ndarray) -> int:
-        return int((np.abs(np.diff(times_s[rows]) / period_s - 1) > 0.25).sum())
-
     order = np.argsort(times_s, kind="stable")
     kept = np.ones(len(order), bool)
     for twin in np.flatnonzero(np.diff(times_s[order]) == 0):
         kept[order[twin + 1]] = not same_values(order[twin], order[twin + 1])
+    as_sent, by_time = np.flatnonzero(kept), order[kept[order]]
     # Sorting mends swaps, but would shuffle samples whose stamps jitter or step back.
-    return min(np.flatnonzero(kept), order[kept[order]], key=irregular)
+    crowded = (np.diff(times_s[by_time]) < 0.75 * period_s).sum()
+    is_mended = crowded <= 0.01 * (np.diff(times_s[as_sent]) < 0).sum()
+    is_near = np.abs(by_time - as_sent).max() * period_s < _FARTHEST_SWAP_S
+    return by_time if is_mended and is_near else as_sent

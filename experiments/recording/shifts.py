@@ -23,8 +23,8 @@ class Shift:
 
 def burst_ends(times_s: np.ndarray, period_s: float) -> np.ndarray | None:
     """The last sample of each burst, if most samples come in bursts with near-equal stamps."""
-    ends = np.flatnonzero(np.abs(np.diff(times_s, append=np.inf)) > 0.1 * period_s)
-    return ends if len(ends) < 0.6 * len(times_s) else None
+    is_end = np.abs(np.diff(times_s, append=np.inf)) > 0.1 * period_s
+    return np.flatnonzero(is_end) if 4 <= is_end.sum() < 0.6 * len(times_s) else None
 
 
 def anchors(lateness_s: np.ndarray, block: int) -> np.ndarray:
@@ -43,27 +43,35 @@ def _noise(values: np.ndarray) -> float:
     return 1.05 * float(np.median(np.abs(changes - np.median(changes))))
 
 
-def find_shifts(lateness_s: np.ndarray, period_s: float, block: int) -> list[Shift]:
+def find_shifts(
+    lateness_s: np.ndarray, block: int, spacing_s: float, least_s: float
+) -> list[Shift]:
+    """Each shift is found between two blocks, then placed to the sample."""
     rows = anchors(lateness_s, block)
     block = len(lateness_s) // len(rows)
     levels = lateness_s[rows]
-    noise_s = _noise(levels)
-    floor = _without_stalls(levels, max(3, round(_LONGEST_STALL_S / (block * period_s))))
-    least_s = max(0.5 * period_s, 5 * noise_s, 2e-4)
+    floor = _without_stalls(levels, max(3, round(_LONGEST_STALL_S / (block * spacing_s))))
+    least_s = max(least_s, 6 * _noise(levels))
     levels = np.where(np.abs(levels - floor) > least_s, floor, levels)
-    edges = np.flatnonzero(np.abs(np.diff(floor)) > least_s) + 1
+    edges = _edges(floor, least_s, 3 * _noise(lateness_s[:: max(1, block // 2)]))
     spans = [levels[start:stop] for start, stop in pairwise([0, *edges, len(levels)])]
-    above_s = np.median([np.median(lateness_s[max(0, r - block) : r + block]) for r in rows[:50]]
-                        - lateness_s[rows[:50]])  # fmt: skip
     shifts: list[Shift] = []
     for edge, (before, after) in zip(edges, pairwise(spans), strict=True):
         low, high = np.median(before[-_BLOCKS_COMPARED:]), np.median(after[:_BLOCKS_COMPARED])
         start = max(rows[edge - 1] - 2 * block, shifts[-1].row if shifts else 0)
-        window = lateness_s[start : rows[edge] + 2 * block] - above_s
+        window = lateness_s[start : rows[edge] + 2 * block]
         if len(window) > 1:
             misfit = np.cumsum(np.abs(window - low) - np.abs(window - high))[:-1]
             shifts.append(Shift(start + 1 + int(misfit.argmin()), float(high - low), least_s))
     return shifts
+
+
+def _edges(floor: np.ndarray, least_s: float, scatter_s: float) -> np.ndarray:
+    """The blocks that begin a new level. One that straddles a shift is no level of its own."""
+    jumps_s = np.abs(np.diff(floor))
+    beside_s = np.maximum(np.r_[jumps_s[1:], 0], np.r_[0, jumps_s[:-1]])
+    is_echo = (jumps_s < scatter_s) & (jumps_s < beside_s)
+    return np.flatnonzero((jumps_s > least_s) & ~is_echo) + 1
 
 
 def _without_stalls(levels: np.ndarray, width: int) -> np.ndarray:

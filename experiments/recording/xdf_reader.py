@@ -29,6 +29,17 @@ class Channel:
     unit: str
 
 
+def described_channels(header: ElementTree.Element) -> list[Channel]:
+    count = int(header.findtext("channel_count", ""))
+    if not 0 < count < 100_000:
+        raise ValueError("impossible channel count")
+    described = [
+        Channel(*(entry.findtext(key, "").strip() for key in ("label", "type", "unit")))
+        for entry in header.findall("desc/channels/channel")
+    ]
+    return (described + [Channel("", "", "")] * count)[:count]
+
+
 class Stream:
     """One stream, with its time stamps as recorded: on the sender's clock."""
 
@@ -39,18 +50,11 @@ class Stream:
         self.header = header
         self.texts: list[list[str]] = []  # the samples of a string stream
         self.clock_offsets: list[tuple[float, float, int]] = []  # time, offset, samples before it
-        count = int(header.findtext("channel_count", ""))
-        if not 0 < count < 100_000:
-            raise ValueError("impossible channel count")
-        described = [
-            Channel(*(entry.findtext(key, "").strip() for key in ("label", "type", "unit")))
-            for entry in header.findall("desc/channels/channel")
-        ]
-        self.channels = (described + [Channel("", "", "")] * count)[:count]
+        self.channels = described_channels(header)
         value_format = header.findtext("channel_format", "")
         self.is_text = value_format == "string"
         self._dtype = np.dtype("u1" if self.is_text else _NUMBER_TYPES[value_format])
-        self._width = count * self._dtype.itemsize
+        self._width = len(self.channels) * self._dtype.itemsize
         self._path = path
         self._stamps = array("d")
         self._chunk_starts, self._chunk_sizes = array("q"), array("q")  # in bytes
