@@ -174,12 +174,10 @@ def _stored(pool: Sequence[Listener], analysis: Analysis) -> tuple[Sequence[Hook
 
 
 def _listener_jobs(section: _Section, cache: Cache) -> dict[str, Job]:
-    code, call = code_fingerprint(), section.call
-    common = code, call.name, call.source, section.identity()["options"]
+    call, other_tasks = section.call, section.hook.other_tasks()
+    common = digest(code_fingerprint(), call.name, call.source, section.identity()["options"])
     return {
-        one.subject: Job(
-            digest(common, cache.inputs(one, section.hook.other_tasks())), call, code, one
-        )
+        one.subject: Job(digest(common, cache.inputs(one, other_tasks)), call, one)
         for one in section.listeners
     }
 
@@ -190,7 +188,7 @@ def _group_job(section: _Section, each: Mapping[str, Job], cache: Cache) -> Job 
     if len(keys) < 2:
         return None
     members = {name: cache.packed(key) for name, key in keys.items()}
-    return Job(digest(keys), section.call, code_fingerprint(), members=members)
+    return Job(digest(keys), section.call, members=members)
 
 
 def _publish(

@@ -29,7 +29,6 @@ from stimuli_gen.refusal import Refusal
 class Job:
     key: str  # of everything that the outcome depends on
     call: Call
-    code: str  # the sender's code fingerprint
     listener: Listener | None = None
     members: dict[str, bytes] | None = None  # for a group: each listener's packed outcome
 
@@ -74,10 +73,6 @@ def failure(reason: str) -> bytes:
 
 def execute(job: Job) -> tuple[str, bytes]:
     """The job's key and packed outcome. Whatever goes wrong in a hook stays with its listener."""
-    if job.code != code_fingerprint():
-        return job.key, failure("A worker has another version of tonebooth or of its libraries.")
-    if job.listener and not job.listener.root.is_dir():
-        return job.key, failure("A worker can't see the dataset. Keep it on a shared file system.")
     try:
         # One thread gives the same numbers on every machine. Libraries that print must not
         # spoil --json.
@@ -104,6 +99,15 @@ def execute_elsewhere(job: Job) -> tuple[str, bytes]:
             return job.key, failure(f"The plugin did not load on a worker: {error!r}")
         vars(module)["__source__"] = plugin.source
     return execute(job)
+
+
+def execute_on_cluster(job: Job, code: str) -> tuple[str, bytes]:
+    """As `execute_elsewhere`, on another computer. `code` is the sender's code fingerprint."""
+    if code != code_fingerprint():
+        return job.key, failure("A worker has another version of tonebooth or of its libraries.")
+    if job.listener and not job.listener.root.is_dir():
+        return job.key, failure("A worker can't see the dataset. Keep it on a shared file system.")
+    return execute_elsewhere(job)
 
 
 def plain(value: Any) -> Any:

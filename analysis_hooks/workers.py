@@ -9,7 +9,8 @@ import psutil
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from analysis_hooks.jobs import Job, execute, execute_elsewhere, failure
+from analysis_hooks.fingerprints import code_fingerprint
+from analysis_hooks.jobs import Job, execute, execute_elsewhere, execute_on_cluster, failure
 from stimuli_gen.refusal import Refusal
 
 _BYTES_A_WORKER = 2 * 1024**3
@@ -79,7 +80,8 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str, console: Console) -> Done:
         if not client.nthreads():
             console.print("The scheduler has no workers yet. Waiting for one.")
         # Inside a partial, Dask doesn't take the job apart in search of its own tasks.
-        keys = {client.submit(partial(execute_elsewhere, job), pure=False): job.key for job in jobs}
+        tasks = {job.key: partial(execute_on_cluster, job, code_fingerprint()) for job in jobs}
+        keys = {client.submit(task, pure=False): key for key, task in tasks.items()}
         for future in distributed.as_completed(keys, loop=client.loop):
             key = keys.pop(future)
             try:

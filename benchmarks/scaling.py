@@ -1,6 +1,6 @@
 """Scaling: coverage of the intervals, speed beside choix, and growth with the size of a study.
 
-python -m benchmarks.scaling [coverage] [speed] [growth]
+python -m benchmarks.scaling [coverage] [simulated] [speed] [growth]
 """
 
 import json
@@ -17,9 +17,14 @@ import numpy as np
 import pandas as pd
 
 from analysis_hooks import analyze
+from analysis_hooks.dataset import find_listeners
+from analysis_hooks.hooks.thurstone import Thurstone
 from analysis_hooks.scaling.judgements import Judgements
 from analysis_hooks.scaling.models import Model, choice_probability, differences, fit_scale
 from analysis_hooks.scaling.scale import scale_group, scale_judgements
+from experiments.bids.export import export
+from experiments.simulation.simulate import Simulation
+from protocols.protocol import load_protocol
 
 
 def answers(
@@ -78,6 +83,32 @@ def coverage() -> None:
         results = (case(model, studies=400) for model in get_args(Model))
         cells = (f"{100 * share:.1f} % ({error:.2f})" for share, error in results)
         print(f"| {name} |", " | ".join(cells), "|", flush=True)
+
+
+def simulated(listeners: int = 120, group_size: int = 6) -> None:
+    """The whole way: the chord protocol, the runner, the export and the hook."""
+    with tempfile.TemporaryDirectory() as folder:
+        data = Path(folder)
+        simulation = Simulation(load_protocol("chords"), data, seed=0, eeg=False)
+        truths = [simulation.run(f"sim{n:03}").info.truth or {} for n in range(listeners)]
+        export(data, data / "bids")
+        hook = Thurstone()
+        each = [hook.analyze(listener) for listener in find_listeners(data / "bids")]
+    groups = [
+        hook.combine({str(n): each[n] for n in range(start, start + group_size)})
+        for start in range(0, listeners, group_size)
+    ]
+    print("| Simulated chord study | Intervals | Coverage | RMS error | Correlation |")
+    print("| --- | --- | --- | --- | --- |")
+    for name, found, key in ("Listeners", each, "scale"), ("Groups", groups, "population_scale"):
+        table = pd.concat(
+            one.tables["scale"].assign(true=one.tables["scale"]["name"].map(truth[key]))
+            for one, truth in zip(found, truths, strict=False)
+        )
+        share = table["true"].between(table["low"], table["high"]).mean()
+        error = np.sqrt(np.mean((table["value"] - table["true"]) ** 2))
+        correlation = np.corrcoef(table["value"], table["true"])[0, 1]
+        print(f"| {name} | {len(table)} | {100 * share:.1f} % | {error:.3f} | {correlation:.3f} |")
 
 
 def speed() -> None:
@@ -158,7 +189,12 @@ def _peak_mb(work: Callable[[], object]) -> float:
 
 
 if __name__ == "__main__":
-    parts = {"coverage": coverage, "speed": speed, "growth": growth}
+    parts: dict[str, Callable[[], None]] = {
+        "coverage": coverage,
+        "simulated": simulated,
+        "speed": speed,
+        "growth": growth,
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()
         print()

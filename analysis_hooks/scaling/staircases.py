@@ -30,7 +30,7 @@ def reversals(values: np.ndarray) -> np.ndarray:
 
 
 def listener_findings(listener: Listener, skip: int, mean: str) -> Findings:
-    tracks, unit = _tracks(listener), listener.unit("value")
+    tracks, unit = _tracks(listener), _unit(listener)
     rows, notes = [], []
     for name, trials in tracks.items():
         values = trials["value"].to_numpy(dtype=float)
@@ -91,7 +91,7 @@ def group_findings(listeners: Mapping[str, Findings], mean: str) -> Findings:
 
 
 def _tracks(listener: Listener) -> dict[str, pd.DataFrame]:
-    """Each track's trials in order. A trial with no answer counts as wrong."""
+    """Each track's trials in order."""
     events = listener.events
     if not {"value", "track", "trial", "correct"} <= set(events) or events["value"].isna().all():
         raise NoResult("There are no staircase trials: events need a value and a track.")
@@ -100,7 +100,14 @@ def _tracks(listener: Listener) -> dict[str, pd.DataFrame]:
     trials = events.groupby(["session", "trial"], sort=False).agg(summary).dropna().reset_index()
     if trials["session"].nunique() > 1:
         trials["track"] += ", ses-" + trials["session"]
-    return {str(name): own.copy() for name, own in trials.groupby("track", sort=False)}
+    return {str(name): own.copy() for name, own in trials.groupby("track")}
+
+
+def _unit(listener: Listener) -> str:
+    """That of `value`, or of the stimulus parameter that it repeats."""
+    events = listener.events.select_dtypes("number")
+    matches = events.eq(events["value"], axis=0).groupby(events["trial"]).any().mean()
+    return next(filter(None, map(listener.unit, matches.index[matches > 0.9])), "")
 
 
 def _stuck_at(trials: pd.DataFrame) -> str | None:
