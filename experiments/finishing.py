@@ -8,26 +8,29 @@ from stimuli_gen.refusal import Refusal
 
 
 def update_bids(data: Path) -> bool:
-    from experiments.bids.export import export
+    from experiments.cli.archive import update_dataset
 
     try:
-        export(data, data / "bids")
+        return not update_dataset(data, data / "bids").problems
     except Exception as error:
         _tell("The export", error, f"tonebooth export --data {data}")
         return False
-    print(f"BIDS dataset: {data / 'bids'}")
-    return True
 
 
-def run_hooks(data: Path, task: str, plugins: Sequence[Path] = ()) -> bool:
+def run_hooks(
+    data: Path, task: str, subject: str | None = None, plugins: Sequence[Path] = ()
+) -> bool:
     from analysis_hooks import analyze
 
     try:
-        analysis = analyze(data / "bids", task=task, plugins=plugins, progress=True)
+        subjects = [subject] if subject else None
+        analysis = analyze(
+            data / "bids", task=task, subjects=subjects, plugins=plugins, progress=True
+        )
     except Exception as error:
         _tell("The analysis", error, f"tonebooth analyze {data / 'bids'}")
         return False
-    print(*analysis.sentences, f"Report: {analysis.report}", sep="\n")
+    print(*analysis.notes, *analysis.sentences, f"Report: {analysis.report}", sep="\n")
     return not analysis.failed
 
 

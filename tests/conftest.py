@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from experiments.booth.virtual import NoVirtualBoothError, VirtualBooth
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -14,3 +16,17 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("TONEBOOTH_REAL_DATA does not name the folder of public reference data")
     return Path(folder)
+
+
+@pytest.fixture
+def booth(request):
+    """A virtual booth. Its card's `rate_hz` and `channels` can be set on the `booth` mark."""
+    mark = request.node.get_closest_marker("booth")
+    assert mark, "a test in real time needs the booth mark"
+    try:
+        with VirtualBooth(**mark.kwargs) as started:
+            yield started
+    except NoVirtualBoothError as reason:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(f"no virtual booth: {reason}")

@@ -1,14 +1,17 @@
 """A JACK dummy sound card and an Xvfb screen, on which the real PsychoPy and PortAudio run."""
 
+import contextlib
 import ctypes
 import os
 import shutil
 import signal
 import subprocess
 import sys
-import uuid
+import tempfile
 from pathlib import Path
 from typing import Any, Self
+
+from filelock import BaseFileLock, FileLock, Timeout
 
 PROGRAMS = ("jackd", "jack_wait", "Xvfb", "xdotool")
 RIG = Path(__file__).with_name("rig.yaml")
@@ -25,11 +28,8 @@ class VirtualBooth:
 
     def __init__(self, *, rate_hz: int = 48000, channels: int = 2) -> None:
         self.rate_hz, self.channels = rate_hz, channels
-        self.name = f"tonebooth-{uuid.uuid4().hex[:8]}"
         self.env = {key: value for key, value in os.environ.items() if key != "WAYLAND_DISPLAY"}
-        self.env.update(
-            JACK_DEFAULT_SERVER=self.name, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
-        )
+        self.env.update(JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1")
         self._card: subprocess.Popen[bytes] | None = None
         self._screen: subprocess.Popen[bytes] | None = None
 
@@ -40,6 +40,8 @@ class VirtualBooth:
             raise NoVirtualBoothError(
                 f"{', '.join(missing)} not found (Debian packages: jackd2 xvfb xdotool)"
             )
+        self.name, self._claim = _claim_name()
+        self.env["JACK_DEFAULT_SERVER"] = self.name
         try:
             self._start_screen()
             self.plug_in_card()
@@ -51,6 +53,7 @@ class VirtualBooth:
     def __exit__(self, *_: object) -> None:
         self.unplug_card()
         _stop(self._screen)
+        self._claim.release()
 
     def press(self, key: str, *, hold_s: float = 0.0) -> None:
         """Send a real key event, by X's name for the key: f, space, Escape, F2."""
@@ -94,6 +97,16 @@ class VirtualBooth:
             stderr=subprocess.DEVNULL,
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
         )
+
+
+def _claim_name() -> tuple[str, BaseFileLock]:
+    """JACK has room for eight servers, and frees a killed one's place only for the same name."""
+    for name in (f"tonebooth-{number}" for number in range(1, 7)):
+        claim = FileLock(Path(tempfile.gettempdir(), f"{name}-{os.getuid()}.lock"), timeout=0)
+        with contextlib.suppress(Timeout):
+            claim.acquire()
+            return name, claim
+    raise NoVirtualBoothError("six are running already")
 
 
 def _stop(process: subprocess.Popen[bytes] | None) -> None:

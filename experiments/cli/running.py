@@ -55,8 +55,10 @@ def run(
     if not history.complete:
         print("The session is not complete. To go on, run the same command with --resume.")
         raise typer.Exit(3)
+    if not exported:
+        raise typer.Exit(1)
     has_hooks = analysis and read_analysis(stored.folder / "protocol.yaml")
-    if not exported or (has_hooks and not run_hooks(data, stored.info.task, plugins or [])):
+    if has_hooks and not run_hooks(data, stored.info.task, subject, plugins or []):
         raise typer.Exit(1)
 
 

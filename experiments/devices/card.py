@@ -91,7 +91,7 @@ class _Card:
         self._stream = self._speaker.stream
         self._rate_hz = round(self._stream.status["SampleRate"])
         # PsychoPy's Sound can only play on all of a card's channels, so we make its tracks here.
-        selection = np.array([outputs], dtype=float) - 1
+        selection = np.array([outputs], dtype=float)
         self._tracks = deque(
             audio.Slave(self._stream.handle, 1, channels=len(outputs), select_channels=selection)
             for _ in range(2)

@@ -100,7 +100,7 @@ def start_python(module: str, *arguments: str, **streams: Any) -> subprocess.Pop
         # -P: a lab's own experiments/ or protocols/ folder must not shadow ours.
         [sys.executable, "-P", "-m", module, *arguments],
         start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # the same on Windows
         **{"stderr": subprocess.DEVNULL} | streams,
     )
 

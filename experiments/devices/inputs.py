@@ -64,7 +64,7 @@ class Inputs:
             own = is_listeners and self._buttons.keyboard is not None
             if not own and lsl.now() < self._typing_until:
                 continue
-            if press.key in OPERATOR_KEYS:
+            if press.key in OPERATOR_KEYS and (is_listeners or press.key != "escape"):
                 self._commands.put(Command(OPERATOR_KEYS[press.key]))
             elif is_listeners:
                 presses.append(press)

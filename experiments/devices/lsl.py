@@ -10,7 +10,7 @@ from stimuli_gen.refusal import Refusal
 MARKER_STREAM = "tonebooth"
 
 _QUIET = "[log]\nlevel = -3\n"
-_THIS_COMPUTER = """
+THIS_COMPUTER = """
 [ports]
 IPv6 = disable
 [multicast]
@@ -26,7 +26,7 @@ now = pylsl.local_clock
 
 def configure(scope: str) -> None:
     """LSL reads its configuration once, at a process's first stream; later calls do nothing."""
-    pylsl.set_config_content(_QUIET + (_THIS_COMPUTER if scope == "machine" else ""))
+    pylsl.set_config_content(_QUIET + (THIS_COMPUTER if scope == "machine" else ""))
 
 
 def offset_from(clock: Callable[[], float]) -> float:

@@ -6,6 +6,7 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from experiments.devices import lsl
+from experiments.recording.channels import stream_channels
 from experiments.rig.rig import Eeg
 from stimuli_gen.refusal import Refusal
 

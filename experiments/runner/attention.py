@@ -82,8 +82,7 @@ class Attention:
 
     def _obey(self, command: Command) -> Command | None:
         history = self._log.history
-        heard = next((a.trial for a in reversed(history.attempts) if a.records), None)
-        trial = command.trial or heard
+        trial = command.trial or history.last_heard
         if command.action == "stop":
             raise Stop
         if command.action == "note":

@@ -119,7 +119,7 @@ class Preparation:
                 "Start with the volume low, and listen first yourself."
             )
         return "ok", (
-            f"At most {exposure.max_dba:.0f} dBA, and {exposure.dose_percent:.1f} % of a day's dose."
+            f"At most {exposure.max_dba:.0f} dBA; {exposure.dose_percent:.2f} % of a day's dose."
         )
 
     def _button_box(self) -> Finding | None:

@@ -1,5 +1,6 @@
 """Runs a session in a real booth: checks, opens the devices, and hands over to the runner."""
 
+import dataclasses
 import secrets
 import uuid
 from collections.abc import Callable
@@ -42,13 +43,16 @@ def run_live(request: Request, on_check: Callable[[Check], None], watcher: Watch
         stack.callback(window.close)
         from experiments.devices.inputs import Inputs  # needs the screen
 
+        facts = {"device": rig.audio.device, "delay_s": rig.audio.delay, "warnings": warnings}
+        if ready.amplifier:
+            facts["eeg"] = dataclasses.asdict(ready.amplifier.source)
         booth = Booth(
             sound=ready.speaker,
             screen=window,
             inputs=stack.enter_context(Inputs(rig.buttons, window, control)),
             markers=markers,
             recording=Recording(ready.amplifier, markers.source) if ready.amplifier else None,
-            facts={"device": rig.audio.device, "delay_s": rig.audio.delay, "warnings": warnings},
+            facts=facts,
         )
         session = ready.earlier or _create(ready)
         ready.sounds.clear()  # every stretch plays the stored files, so those are what was heard

@@ -27,7 +27,7 @@ class Presentation:
         self._journalled = 0
 
     def run(self, at: float, attention: Attention, *, overdue: bool) -> float:
-        """Start at `at`, and return when the trial ended. `overdue`: `at` is past the plan's time."""
+        """Start at `at`, which is `overdue` if past the plan's time. Returns the trial's end."""
         self._at = at
         self._booth.sound.play(self._buffer, at)
         try:

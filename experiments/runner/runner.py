@@ -109,6 +109,7 @@ class _Runner:
             trial=number,
             block=trial.block,
             practice=trial.practice,
+            choices=len(trial.choices),
             details=dict(trial.details),
             **self._progress(),
         )

@@ -48,6 +48,11 @@ class History:
         """The answers so far, which replay the plan."""
         return [attempt.outcome.get("key") for attempt in self.done if attempt.outcome]
 
+    @property
+    def last_heard(self) -> int | None:
+        """The trial whose sound began last."""
+        return next((a.trial for a in reversed(self.attempts) if a.records), None)
+
     def add(self, record: Record) -> None:
         event = record["event"]
         self.last_seq = record.get("seq", self.last_seq)

@@ -1,4 +1,4 @@
-"""A model listener's answers: Thurstone's Case V for choices, a psychometric curve for detection."""
+"""A model listener: Thurstone's Case V for choices, and a psychometric curve for detection."""
 
 import hashlib
 import math
@@ -16,7 +16,6 @@ SCALE_SD = 0.6  # of the stimuli's values in the population
 PERSONAL_SD = 0.25  # of a listener's departure from those
 MOMENT_SD = math.sqrt(0.5)  # so that a difference of two feelings has an SD of 1
 JUDGEMENT_SD = 0.05  # categories and ratings waver far less
-THRESHOLD_CORRECT = math.sqrt(0.5)  # the point that a 2-down 1-up staircase tracks
 _NORMAL = NormalDist()
 
 
@@ -50,10 +49,12 @@ class ModelListener:
             for name, value in self._population.items()
         }
         self._span = self._tracked_span()
+        # The point of the curve that an n-down 1-up staircase tracks. Guessing can't define one.
+        self._tracked = 0.5 ** (1 / max(getattr(protocol.task, "down", 2), 2))
 
     def truth(self) -> dict[str, Any]:
         if self._span:
-            return {"threshold": self._threshold()}
+            return {"threshold": self._threshold(), "correct_at_threshold": self._tracked}
         mean = np.mean(list(self._scale.values()))
         scale = {name: float(value - mean) for name, value in self._scale.items()}
         return {"scale": scale, "population_scale": self._population}
@@ -85,7 +86,7 @@ class ModelListener:
         guess, correct = 1 / len(trial.choices), 0.9
         if self._span and "value" in trial.details:
             spread = (self._span[1] - self._span[0]) / 25
-            at_threshold = _NORMAL.inv_cdf((THRESHOLD_CORRECT - guess) / (1 - guess))
+            at_threshold = _NORMAL.inv_cdf((self._tracked - guess) / (1 - guess))
             above = (float(trial.details["value"]) - self._threshold()) / spread
             correct = guess + (1 - guess) * _NORMAL.cdf(above + at_threshold)
         pool = right if self._rng.random() < correct else wrong
