@@ -8,7 +8,8 @@ from pathlib import Path, PureWindowsPath
 import mne
 
 from experiments.importing import channels, markers
-from experiments.importing.recording import ReadOptions, Recording, volts_per
+from experiments.importing.recording import ReadOptions, Recording
+from experiments.recording.channels import volts_per
 from stimuli_gen.refusal import Refusal
 
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
@@ -52,9 +53,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
                 f"{data}: cut off ({evidence}), so whole channels are lost. Copy it again."
             )
         notes.append(options.accept_cut(data, evidence))
-    if options.unit:
+    if options.volts:
         units = {name: volts_per(raw._orig_units[name]) or 1e-6 for name in channels.eeg_names(raw)}
-        channels.rescale(raw, {n: (volts_per(options.unit) or 1) / v for n, v in units.items()})
+        channels.rescale(raw, {n: options.volts / v for n, v in units.items()})
     files = [path, data, *filter(None, [marks])]
     return Recording("BrainVision", raw, markers.from_annotations(raw), files, notes)
 

@@ -10,25 +10,13 @@ from mne.io.constants import FIFF
 
 from experiments.bids.sensors import standard_montage
 from experiments.importing.recording import ReadOptions
+from experiments.recording.channels import type_from_name
 from protocols.units import did_you_mean
 from stimuli_gen.refusal import Refusal
 
 TYPES = ("eeg", "eog", "ecg", "emg", "stim", "misc")
-_TYPE_BY_NAME = {
-    "eog": r".*EOG.*",
-    "ecg": r".*E[CK]G.*",
-    "emg": r".*EMG.*",
-    "stim": r"(STATUS|TRIG(GERS?)?|STIM?|MARKERS?|EVENTS?)[ _\d]*|MARKER_?(HARDWARE|VALUEINT)",
-    "misc": r"(ACC|GYRO|COUNTER|PACKET|INTERPOLATED|BATTERY|RAW_?CQ|[CE]Q[_.]|(OR_)?TIME_?STAMP"
-    r"|MARKER|SYNC|GSR|EDA|RESP|PLET|TEMP(?!OR)|ERG\d|SAO2|SPO2|AUDIO|VALIDATION).*|.*AUX.*",
-}
 _DECORATION = re.compile(r"^EEG[ ._-]+|-(REF|LE|AVG?)$|[. ]+$", re.IGNORECASE)
 _LOUDEST_V, _QUIETEST_V = 0.02, 5e-8  # from sample to sample; real EEG is well inside
-
-
-def type_from_name(name: str) -> str:
-    matching = (k for k, rule in _TYPE_BY_NAME.items() if re.fullmatch(rule, name, re.IGNORECASE))
-    return next(matching, "eeg")
 
 
 def eeg_names(raw: mne.io.BaseRaw) -> list[str]:
@@ -81,7 +69,7 @@ def label(path: Path, raw: mne.io.BaseRaw, options: ReadOptions) -> None:
 
 
 def _standard_names(names: list[str]) -> list[str]:
-    """ "Fc5." and "EEG FC5-REF" are FC5."""
+    """FC5 for "Fc5." and for "EEG FC5-REF"."""
     known = {name.lower(): name for name in standard_montage().ch_names}
     bare = [_DECORATION.sub("", name) for name in names]
     return [n if n == b else known.get(b.lower(), n) for n, b in zip(names, bare, strict=True)]

@@ -8,7 +8,8 @@ import mne
 import numpy as np
 
 from experiments.importing import channels, emotiv, markers
-from experiments.importing.recording import ReadOptions, Recording, unknown_unit, volts_per
+from experiments.importing.recording import ReadOptions, Recording, unknown_unit
+from experiments.recording.channels import type_from_name, volts_per
 from stimuli_gen.refusal import Refusal
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -123,7 +124,7 @@ def _mend_units(
     path: Path, raw: mne.io.BaseRaw, stated_as: dict[str, tuple[str, str]], options: ReadOptions
 ) -> None:
     """MNE takes nearly every channel for EEG, and every unit that it doesn't know for volts."""
-    kinds = {name: channels.type_from_name(stated_as[name][0]) for name in channels.eeg_names(raw)}
+    kinds = {name: type_from_name(stated_as[name][0]) for name in channels.eeg_names(raw)}
     volts = {name: _MNE_SCALES.get(u) or volts_per(u) for name, (_, u) in stated_as.items()}
     eeg = [name for name, kind in kinds.items() if kind == "eeg"]
     has_unit = any(volts[name] for name in eeg)
@@ -132,7 +133,7 @@ def _mend_units(
     for name, kind in kinds.items():
         label, unit = stated_as[name]
         if kind in ("eeg", "eog", "ecg", "emg") and options.unit and (volts[name] or not has_unit):
-            volts[name] = volts_per(options.unit)
+            volts[name] = options.volts
         if kind == "stim" or re.match("(?i)counter|interpolated|marker", label):
             volts[name] = None  # Emotiv states µV for these too
         channels.rescale(raw, {name: (volts[name] or 1) / _MNE_SCALES.get(unit, 1)})

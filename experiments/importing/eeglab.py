@@ -5,7 +5,7 @@ from pathlib import Path
 import mne
 
 from experiments.importing import channels, markers
-from experiments.importing.recording import ReadOptions, Recording, volts_per
+from experiments.importing.recording import ReadOptions, Recording
 from stimuli_gen.refusal import Refusal
 
 
@@ -30,7 +30,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
             end_s = max(whole - 1, 0) / raw.info["sfreq"]
             notes.append(options.accept_cut(data, f"it ends at {end_s:g} s of {raw.duration:g} s"))
             raw.crop(tmax=end_s)
-    if options.unit:
-        factor = (volts_per(options.unit) or 1) / 1e-6  # EEGLAB's own unit
+    if options.volts:
+        factor = options.volts / 1e-6  # EEGLAB's own unit
         channels.rescale(raw, dict.fromkeys(channels.eeg_names(raw), factor))
     return Recording("EEGLAB", raw, markers.from_annotations(raw), files, notes)

@@ -8,7 +8,7 @@ import mne
 from mne.io.constants import FIFF
 
 from experiments.importing import channels, markers
-from experiments.importing.recording import ReadOptions, Recording, volts_per
+from experiments.importing.recording import ReadOptions, Recording
 from stimuli_gen.refusal import Refusal
 
 
@@ -24,8 +24,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         notes.append(options.accept_cut(parts[-1], "it ends before its data do"))
     if raw.info.get("maxshield"):
         notes.append("It was recorded with active shielding. Run MaxFilter before any analysis.")
-    if options.unit:
-        channels.rescale(raw, dict.fromkeys(channels.eeg_names(raw), volts_per(options.unit) or 1))
+    if options.volts:
+        channels.rescale(raw, dict.fromkeys(channels.eeg_names(raw), options.volts))
     return Recording("FIF", raw, markers.from_annotations(raw), [path, *parts[1:]], notes)
 
 

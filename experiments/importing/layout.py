@@ -1,8 +1,10 @@
 """Lays time-stamped samples out as one signal, and says where it breaks off."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 import mne
 import numpy as np
@@ -11,6 +13,7 @@ import pandas as pd
 from experiments.importing import channels, markers
 from experiments.recording.clock_offsets import ClockOffsets, to_local
 from experiments.recording.clocks import FEWEST_SAMPLES, Timeline, fit_timeline
+from experiments.recording.fitted_raw import FittedRaw, Grid
 from stimuli_gen.refusal import Refusal
 
 Read = Callable[[int, int], np.ndarray]  # rows `start` to `stop` of a file, as (rows, channels)
@@ -66,27 +69,10 @@ class Layout:
         self, read: Read, names: Sequence[str], kinds: Sequence[str], scales: Sequence[float]
     ) -> mne.io.BaseRaw:
         """`kinds` are MNE's types, or "aux" for a spare input that measures a voltage."""
-        rows, places, factors = self.timeline.rows, self.places, np.array(scales)[:, None]
-
-        def piece(start: int, stop: int) -> np.ndarray:
-            near = slice(places.searchsorted(start, "right") - 1, places.searchsorted(stop - 1) + 1)
-            first = rows[near].min()
-            values = read(first, rows[near].max() + 1)[rows[near] - first].T * factors
-            if (
-                len(places[near]) == stop - start
-                and places[near][-1] - places[near][0] < stop - start
-            ):
-                return values
-            # A straight line over a gap: with a DC offset, zeros would be a huge step.
-            filled = np.array([np.interp(np.arange(start, stop), places[near], v) for v in values])
-            held = np.array(kinds) == "stim"
-            filled[held] = values[held][
-                :, places[near].searchsorted(range(start, stop), "right") - 1
-            ]
-            return filled
-
+        source: Any = SimpleNamespace(read=read)  # all that a grid needs of a stream
+        grid = Grid([(source, replace(self.timeline, places=self.places))])
         info = mne.create_info(names, self.rate_hz, [k.replace("aux", "eeg") for k in kinds])
-        raw = _RawInPieces(info, last_samps=[places[-1]], raw_extras=[{"piece": piece}])
+        raw = FittedRaw(grid, info, range(len(names)), scales)
         spare = [name for name, kind in zip(raw.ch_names, kinds, strict=True) if kind == "aux"]
         channels.set_types(raw, dict.fromkeys(spare, "misc"))
         return raw
@@ -120,21 +106,3 @@ class Layout:
                 "lost. If the recording was paused or joined there, split the file."
             )
         return notes
-
-
-class _RawInPieces(mne.io.BaseRaw):
-    """Reads on demand, so that a long recording is never all in memory."""
-
-    def _read_segment_file(
-        self,
-        data: np.ndarray,
-        idx: slice | np.ndarray,
-        fi: int,
-        start: int,
-        stop: int,
-        cals: np.ndarray,
-        mult: np.ndarray | None,
-    ) -> None:
-        for at in range(start, stop, 20_000):
-            end = min(at + 20_000, stop)
-            data[:, at - start : end - start] = self._raw_extras[fi]["piece"](at, end)[idx]

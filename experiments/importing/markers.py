@@ -51,16 +51,25 @@ def from_annotations(raw: mne.io.BaseRaw) -> pd.DataFrame:
     return joined([events, table(seams_s - step_s, [GAP] * len(seams_s), step_s)])
 
 
-def from_triggers(raw: mne.io.BaseRaw, *, mask: int = -1) -> pd.DataFrame:
+def from_triggers(raw: mne.io.BaseRaw, gaps: pd.DataFrame, *, mask: int = -1) -> pd.DataFrame:
     """An event wherever a trigger channel takes a new code. `mask` keeps the bits that count."""
     names = [raw.ch_names[index] for index in mne.pick_types(raw.info, stim=True, exclude=())]
     if summed := [name for name in _SUMMED_TRIGGERS if name in names]:
         names = [summed[0], *(name for name in names if not name.startswith("STI"))]
     rate_hz, found = raw.info["sfreq"], []
     for name in names:
-        starts, lengths, codes = _pulses(_codes(raw.get_data([name])[0]) & mask)
+        signal = _channel(raw, name)
+        for start, length in np.rint(gaps[["onset", "duration"]].to_numpy() * rate_hz).astype(int):
+            signal[start : start + length] = signal[start]  # a bridge's slope is no trigger
+        starts, lengths, codes = _pulses(_codes(signal) & mask)
         found.append(table(starts / rate_hz, list(codes), lengths / rate_hz, source=name))
     return joined(found)
+
+
+def _channel(raw: mne.io.BaseRaw, name: str) -> np.ndarray:
+    """In pieces, since most readers load every channel of the stretch that is asked for."""
+    starts = range(0, raw.n_times, 50_000)
+    return np.concatenate([raw.get_data([name], at, at + 50_000)[0] for at in starts])
 
 
 def _codes(signal: np.ndarray) -> np.ndarray:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from analysis_hooks.tables import Table, fold
-from experiments.importing import channels
 from experiments.importing.recording import ReadOptions, Recording, unknown_unit
 from experiments.importing.text_export import Rows, assemble
+from experiments.recording.channels import type_from_name
 from stimuli_gen.refusal import Refusal
 
 _SITES = {"tp9": "TP9", "af7": "AF7", "af8": "AF8", "tp10": "TP10"}
@@ -47,7 +47,7 @@ def _type_of(name: str, is_muse: bool) -> str:
     is_motion_or_pulse = fold(name).startswith(("x", "y", "z", "ppg")) and len(name) < 5
     if is_motion_or_pulse or (is_muse and name not in _SITES.values()):
         return "misc"
-    return channels.type_from_name(name)
+    return type_from_name(name)
 
 
 def _markers(table: Table, column: str) -> pd.Series:

@@ -127,4 +127,6 @@ def _finish(recording: Recording, options: ReadOptions) -> None:
     channels.label(path, raw, options)
     recording.notes += channels.place(raw, options.montage) + channels.doubt_amplitude(raw)
     mask = 0xFFFF if recording.format == "BDF" else -1  # BioSemi's higher bits are its own status
-    recording.events = markers.joined([recording.events, markers.from_triggers(raw, mask=mask)])
+    events = recording.events
+    triggers = markers.from_triggers(raw, events[events["trial_type"] == markers.GAP], mask=mask)
+    recording.events = markers.joined([events, triggers])

@@ -1,6 +1,5 @@
 """What every reader takes and gives."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,10 +7,8 @@ from pathlib import Path
 import mne
 import pandas as pd
 
+from experiments.recording.channels import volts_per
 from stimuli_gen.refusal import Refusal
-
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9}
-_PREFIXES |= dict.fromkeys(("u", "μ", "micro"), 1e-6)
 
 
 @dataclass(frozen=True)
@@ -29,10 +26,15 @@ class ReadOptions:
     salvage: bool = False  # take what is whole of a file that is cut off
 
     def __post_init__(self) -> None:
-        if self.unit is not None and volts_per(self.unit) is None:
+        if self.unit is not None and self.volts is None:
             raise Refusal(f'--unit "{self.unit}" is not known. Choose from: V, mV, uV, nV.')
         if self.rate_hz is not None and not 1 <= self.rate_hz <= 1e6:
             raise Refusal(f"--rate {self.rate_hz:g} is no sampling rate. Give it in Hz, as in 250.")
+
+    @property
+    def volts(self) -> float | None:
+        """What 1 in the file stands for, if the unit was given."""
+        return volts_per(self.unit or "")
 
     def accept_cut(self, where: Path | str, evidence: str) -> str:
         """The note for a file that is cut off, if it may be salvaged."""
@@ -52,13 +54,6 @@ class Recording:
     files: list[Path]  # all that it consists of, the one to open first
     notes: list[str] = field(default_factory=list)  # what its user should know
     sidecar: dict[str, object] = field(default_factory=dict)  # BIDS fields
-
-
-def volts_per(unit: str) -> float | None:
-    """1e-6 for "uV" or "microvolts"; None if it is no voltage."""
-    text = unicodedata.normalize("NFKC", unit).lower().replace(" ", "").replace("-", "")
-    endings = (end for end in ("volts", "volt", "v") if text.endswith(end))
-    return next((_PREFIXES.get(text.removesuffix(end)) for end in endings), None)
 
 
 def unknown_unit(path: Path) -> Refusal:

@@ -10,7 +10,7 @@ import pandas as pd
 from analysis_hooks.tables import Table
 from experiments.importing import markers
 from experiments.importing.layout import Layout, Read, timeline_of
-from experiments.importing.recording import ReadOptions, Recording, volts_per
+from experiments.importing.recording import ReadOptions, Recording
 from experiments.recording.numbering import by_counter
 from stimuli_gen.refusal import Refusal
 
@@ -42,7 +42,7 @@ def assemble(table: Table, rows: Rows, options: ReadOptions) -> Recording:
         return values[start:stop]
 
     layout = _lay_out(table, rows, lines, read, options)
-    kinds, volts = list(rows.types.values()), volts_per(options.unit or "uV") or 1.0
+    kinds, volts = list(rows.types.values()), options.volts or 1e-6
     raw = layout.raw(read, list(rows.types), kinds, [volts if k in _VOLTAGES else 1 for k in kinds])
     if rows.stamps_s is not None and _UNIX_TIMES_S[0] < rows.stamps_s[lines[0]] < _UNIX_TIMES_S[1]:
         raw.set_meas_date(datetime.fromtimestamp(rows.stamps_s[lines[0]], UTC))

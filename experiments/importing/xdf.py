@@ -8,7 +8,8 @@ import pandas as pd
 
 from experiments.importing import channels, markers
 from experiments.importing.layout import Layout, timeline_of
-from experiments.importing.recording import ReadOptions, Recording, unknown_unit, volts_per
+from experiments.importing.recording import ReadOptions, Recording, unknown_unit
+from experiments.recording.channels import type_from_name, volts_per
 from experiments.recording.clock_offsets import to_local
 from experiments.recording.xdf_reader import Channel, Stream, read_xdf
 from stimuli_gen.refusal import Refusal
@@ -104,7 +105,7 @@ def _channels(
 def _kind(stream: Stream, channel: Channel) -> str:
     stated = (channel.type or stream.type).lower()
     if stated in (*_BRAIN_TYPES, ""):
-        return channels.type_from_name(channel.label)
+        return type_from_name(channel.label)
     if stated.startswith(_MARKER_TYPES):
         return "stim"
     return stated if stated in channels.TYPES else "misc"
