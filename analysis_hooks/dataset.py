@@ -94,7 +94,7 @@ class Run:
     def files(self) -> list[Path]:
         """Whatever on disk can change an analysis of this run."""
         own = _entities(self.name).items()
-        found = []
+        found: list[Path] = []
         for folder in self.stem.relative_to(self.root).parents:
             for path in (self.root / folder).glob("[!.]*_*.*"):
                 entities = _entities(path.name)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -101,7 +101,7 @@ def analyze(
             _tell(analysis, records, every_listener=bool(subjects))
         records = derivatives.refresh({_who(one): one for one in find_listeners(root)}, cache)
         report = write_report(derivatives, records, dataset=root)
-    return Analysis(**(vars(analysis) | {"report": report}))
+    return replace(analysis, report=report)
 
 
 def _who(listener: Listener | None) -> tuple[str, str]:

@@ -164,4 +164,6 @@ def _outcome(findings: Findings | None, listener: Listener | None) -> Outcome:
 
 def _result(stored: dict[str, Any]) -> Result:
     lost = {name: math.nan for name in ("score", "baseline", "p_value") if stored[name] is None}
-    return Result(**(stored | lost | {"null": np.array(stored["null"], dtype=float).tolist()}))
+    null = np.array(stored["null"], dtype=float).tolist()
+    fields: dict[str, Any] = stored | lost | {"null": null}
+    return Result(**fields)

@@ -140,7 +140,7 @@ def write_study(root: Path, *, listeners: int, trials: int, items: int = 7) -> N
         first = random.integers(items, size=trials)
         second = (first + random.integers(1, items, size=trials)) % items
         chosen = np.where(random.normal(2 * (first - second) / items) > 0, first, second)
-        rows = [
+        rows: list[dict[str, object]] = [
             {"trial_type": "sound", "position": 1, "stimulus": first},
             {"trial_type": "sound", "position": 2, "stimulus": second},
             {"trial_type": "response", "chosen": chosen},

@@ -54,7 +54,7 @@ def render(plot: Plot, *, format: str = "svg") -> bytes:
     from matplotlib.figure import Figure
 
     image = io.BytesIO()
-    style = _STYLE | {"axes.prop_cycle": cycler(color=PALETTE)}
+    style: Any = _STYLE | {"axes.prop_cycle": cycler(color=PALETTE)}
     with _DRAWING, matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer's fonts draw them
         figure = Figure(figsize=plot.size_in, layout="constrained")

@@ -53,7 +53,9 @@ def sentences(text: str) -> list[str]:
 def score_sentence(result: Result, target: str) -> str:
     """Whether EEG predicted `target` ("the chosen chord") better than the baseline does."""
     if result.beats_baseline:
-        verdict = f"EEG predicted {target} better than the baseline"
+        low, high = result.details.get("score_minus_baseline_interval") or (1, 1)
+        doubt = ", though within the margin of error" * bool(low <= 0 <= high)
+        verdict = f"EEG predicted {target} better than the baseline{doubt}"
     elif result.p_value <= ALPHA:
         verdict = f"EEG predicted {target} better than chance, but did not beat the baseline"
     else:

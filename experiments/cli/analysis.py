@@ -4,7 +4,7 @@ import json
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -95,11 +95,10 @@ def scale(
     as_json: AsJson = False,
 ) -> None:
     """Scale paired comparisons from a table."""
-    from analysis_hooks.scaling import describe, files, models, trial_tables
+    from analysis_hooks.scaling import describe, files, trial_tables
 
     columns = trial_tables.Columns(first, second, chosen, listener, _two_keys(keys))
-    fitted = cast(models.Model, model.value)
-    scales = files.scale_file(file, fitted, columns=columns, judgements=judgements)
+    scales = files.scale_file(file, model.value, columns=columns, judgements=judgements)
     print(json.dumps(scales.as_json(), indent=1) if as_json else describe.describe_file(scales))
     for reason, count in scales.left_out.items():
         print(f"Left out, {reason}: {count}.", file=sys.stderr)
