@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.attaching.attachments import DESCRIPTION, Attachment, attachments
+from experiments.attaching.attachments import DESCRIPTION, Attachment, attachments, marks_bad
 from experiments.attaching.judging import FEWEST_PAIRS, Fit, Misfit, Triggers
 from experiments.attaching.matching import ANY_CODE, Clock, Train
 from experiments.importing.reading import read_recording
@@ -47,8 +47,7 @@ def _sounds(run: Run) -> Train:
 
 
 def _triggers(file: Path, recording: Recording) -> Triggers:
-    events = recording.events
-    events = events[~events["trial_type"].str.upper().str.startswith("BAD")].sort_values("onset")
+    events = recording.events[~marks_bad(recording)].sort_values("onset")
     if len(events) < FEWEST_PAIRS:
         raise Refusal(
             f"{file} has {len(events)} triggers or markers, too few to match. If the pulses are "

@@ -40,6 +40,13 @@ def attachments(session: Session) -> dict[Path, Attachment]:
     return found
 
 
+def marks_bad(recording: Recording) -> np.ndarray:
+    """Which of its events are bad stretches, as MNE names them."""
+    return np.array(
+        [str(n).upper().startswith("BAD") for n in recording.events["trial_type"]], bool
+    )
+
+
 def attached_parts(session: Session) -> dict[int, list[Part]]:
     """For each run that has any, its pieces of the attached recordings in order of time."""
     found: list[tuple[int, float, Part]] = []
@@ -75,7 +82,7 @@ def _part(recording: Recording, fit: Fit, start_s: float, stop_s: float) -> Part
     start_s, stop_s = first / rate_hz, last / rate_hz
     if (first, last) != (0, raw.n_times - 1):
         raw = raw.copy().crop(start_s, stop_s)
-    marks = recording.events[recording.events["trial_type"].str.upper().str.startswith("BAD")]
+    marks = recording.events[marks_bad(recording)]
     onsets_s = marks["onset"].clip(start_s, stop_s)
     ends_s = (marks["onset"] + marks["duration"]).clip(start_s, stop_s + 1 / rate_hz)
     inside = (marks["onset"] <= stop_s) & (marks["onset"] + marks["duration"] >= start_s)

@@ -97,7 +97,7 @@ class Triggers:
         rms_s = float(np.sqrt(np.mean(residuals_s**2)))
         if rms_s > max(0.01, 2 * self.sample_s):
             return Misfit(count, f"the triggers scatter by {rms_s * 1e3:.0f} ms about the sounds")
-        if (slip_s := _slip_s(placed_s[covered], np.isin(covered, match.sounds), strays_s)) >= 0:
+        if (slip_s := _slip_s(matcher, match)) is not None:
             return Misfit(
                 count,
                 f"around {slip_s:.0f} s the triggers are out of step with the sounds, as if the "
@@ -117,14 +117,19 @@ class Triggers:
         )
 
 
-def _slip_s(placed_s: np.ndarray, matched: np.ndarray, strays_s: np.ndarray) -> float:
-    """Where a row of sounds lacks triggers though there are triggers among them; -1 if nowhere."""
-    edges = np.flatnonzero(np.diff(~matched, prepend=False, append=False)).reshape(-1, 2)
-    for start, stop in edges[np.diff(edges)[:, 0] >= _SLIP_SOUNDS]:
-        among = (strays_s >= placed_s[start]) & (strays_s <= placed_s[stop - 1])
-        if among.sum() > _LEAST_SHARE * (stop - start):
-            return float(placed_s[start if start else stop - 1])
-    return -1
+def _slip_s(matcher: Matcher, match: Match) -> float | None:
+    """Where a row of sounds lacks triggers, though spare ones lie among them or fit elsewhere."""
+    placed_s = match.clock(matcher.sounds.times_s)
+    spare = matcher.triggers.take(np.delete(np.arange(len(matcher.triggers)), match.triggers))
+    lacking = np.isin(np.arange(len(placed_s)), match.sounds, invert=True)
+    rows = np.flatnonzero(np.diff(lacking, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in rows[np.diff(rows)[:, 0] >= _SLIP_SOUNDS] if len(spare) else ():
+        among = (spare.times_s >= placed_s[start]) & (spare.times_s <= placed_s[stop - 1])
+        found = Matcher(matcher.sounds.take(slice(start, stop)), spare, matcher.sample_s).search()
+        fit_elsewhere = found and len(found[0]) >= max(_SLIP_SOUNDS, 2 * found[1])
+        if fit_elsewhere or among.sum() > _LEAST_SHARE * (stop - start):
+            return float(placed_s[start - 1 if start else stop])
+    return None
 
 
 def _contradict(sounds: Train, codes: np.ndarray, match: Match) -> bool:

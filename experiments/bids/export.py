@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -66,13 +67,15 @@ def _export(folder: Path, stage: Path, out: Path, result: Exported) -> None:
     other = Path(earlier.get("session", folder))
     if earlier.get("created", created) != created and other.exists() and not other.samefile(folder):
         raise Refusal(f"{out} holds another session of this name, from {other}. Use another --out.")
-    warnings: list[str] = []
+    sizes = {path.name: path.stat().st_size for path in folder.glob("*-[0-9]*.*")}
+    warnings = _rescue(out, earlier, sizes) if earlier.get("created") == created else []
     files = export_session(stage, out, session, warnings)
     fields = {
         "format": FORMAT,
         "session": str(folder.resolve()),
         "created": created,
         "fingerprint": fingerprint,
+        "sizes": sizes,
         "files": {name.as_posix(): _size(out / name) for name in files},
     }
     write_json(stage / "receipt", fields)
@@ -80,6 +83,21 @@ def _export(folder: Path, stage: Path, out: Path, result: Exported) -> None:
     (stage / "receipt").replace(receipt)
     (result.updated if files else result.unchanged).append(folder.name)
     result.warnings += [f"{folder.name}: {warning}" for warning in warnings]
+
+
+def _rescue(out: Path, receipt: dict[str, Any], sizes: dict[str, int]) -> list[str]:
+    """If a journal or recording has shrunk, its last export may be the only whole copy."""
+    shrunk = [name for name, size in receipt.get("sizes", {}).items() if sizes.get(name, 0) < size]
+    if not shrunk:
+        return []
+    kept = out / STATE / f"rescued-{receipt['fingerprint'][:8]}.zip"
+    if not kept.exists():
+        with zipfile.ZipFile(kept.with_suffix(".part"), "w") as archive:
+            for name in receipt["files"]:
+                if name.startswith("sub-") and (out / name).exists():
+                    archive.write(out / name, name)
+        kept.with_suffix(".part").replace(kept)
+    return [f"{shrunk[0]} has shrunk or gone. Restore it if you can. Its last export is in {kept}."]
 
 
 def _receipt_path(out: Path, name: str) -> Path:

@@ -109,6 +109,8 @@ def _meg_fields(raw: mne.io.BaseRaw, counts: Counter[str]) -> dict[str, Any]:
     }
     if len(coil_hz):
         fields["HeadCoilFrequency"] = coil_hz.tolist()
+    if counts["HLU"] or not len(coil_hz):
+        fields["ContinuousHeadLocalization"] = counts["HLU"] > 0
     if raw.compensation_grade:
         order = {"GradientOrder": int(raw.compensation_grade)}
         fields["SoftwareFilters"] = {"SpatialCompensation": order}

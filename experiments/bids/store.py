@@ -139,7 +139,10 @@ def _merge(new: Path, current: Path, made: Path, next_made: Path, gone: set[str]
     if new.suffix == ".json":
         before = read_json(made) if made.exists() else {}
         now = read_json(current)
-        merged = _with_edits(read_json(new), now, before)
+        fresh = {
+            key: value for key, value in read_json(new).items() if key in now or key not in before
+        }
+        merged = _with_edits(fresh, now, before)
         if merged == now:
             new.unlink()
         else:
@@ -170,6 +173,8 @@ def _merge_table(
 def _keyed(path: Path, key: str) -> dict[str, Row]:
     rows: dict[str, Row] = {}
     for row in read_rows(path, key) if path.exists() else []:
+        for flag in row.keys() & {"simulated", "pilot"}:
+            row[flag] = row[flag].lower()  # a spreadsheet saves TRUE
         if rows.setdefault(row[key], row) != row:
             raise Refusal(f'{path}: "{row[key]}" has two rows. Keep one.')
     return rows

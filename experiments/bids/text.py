@@ -1,6 +1,7 @@
 """BIDS tables and sidecars as text."""
 
 import csv
+import io
 import json
 import math
 import re
@@ -37,7 +38,7 @@ def cell(value: Any) -> str:
 def table_text(rows: Iterable[Mapping[str, Any]], first_columns: Sequence[str] = ()) -> str:
     rows = list(rows)
     columns = list(dict.fromkeys([*first_columns, *(name for row in rows for name in row)]))
-    lines = [columns, *([row.get(name) for name in columns] for row in rows)]
+    lines: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in rows)]
     return "".join("\t".join(map(cell, line)) + "\n" for line in lines)
 
 
@@ -58,11 +59,10 @@ def write_text(path: Path, text: str) -> None:
 
 def read_rows(path: Path, key: str) -> list[Row]:
     """The rows of a table with a column `key`, which a person may have saved since."""
-    lines = read_text(path).splitlines()
+    reader = csv.reader(io.StringIO(read_text(path)), delimiter="\t")
     numbered = [
-        (number, [text.strip() for text in cells])
-        for number, line in enumerate(lines, 1)
-        for cells in csv.reader([line], delimiter="\t")
+        (reader.line_num, [text.strip() for text in cells])
+        for cells in reader
         if "".join(cells).strip()
     ]
     if not numbered or key not in numbered[0][1]:

@@ -164,7 +164,7 @@ class _Fit:
         for start, stop in self._stretches():
             inside = rows[slice(*np.searchsorted(rows, [start, stop]))]
             if not len(inside):
-                inside = start + lateness_s[start:stop].argmin(keepdims=True)
+                inside = start + lateness_s[start:stop].argmin(axis=0, keepdims=True)
             count = max(1, round((stop - start) * self.period_s / _KNOT_SPACING_S))
             own = [
                 (np.median(self.numbers[group]), np.median(lateness_s[group]))

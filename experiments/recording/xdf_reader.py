@@ -179,7 +179,8 @@ def _read_chunk(file: BinaryIO, size: int, path: Path, streams: dict[bytes, Stre
         streams[content[:4]]._add_samples(content, position)
     elif tag == _CLOCK_OFFSET:
         stream = streams[content[:4]]
-        stream.clock_offsets.append((*struct.unpack("<dd", content[4:]), len(stream._stamps)))
+        time_s, offset_s = struct.unpack("<dd", content[4:])
+        stream.clock_offsets.append((time_s, offset_s, len(stream._stamps)))
 
 
 def _skip_to_boundary(file: BinaryIO, start: int) -> bool:
