@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from protocols.document import Faulty
 from protocols.draw import Draw
+from protocols.faults import Faulty
 from protocols.source import Span
 from protocols.stimulus import Stimulus
 from protocols.trial import Choice, Trial
@@ -34,7 +34,7 @@ class Design(Options):
     name: ClassVar[str]
 
     instructions: str = "Please listen to the sounds.\n\n{keys}\n\nPress the space bar to start."
-    """The first screen. In any text, `{keys}` becomes this listener's keys and their labels."""
+    """The first screen. Here and in `start_text` and `break_text`, `{keys}` lists the keys."""
     before: Gap = (0.5,)
     """Silence before a trial's first sound. Two times, as in `[1 s, 1.5 s]`, jitter a silence."""
     after: Gap = (0.5,)

@@ -11,7 +11,8 @@ from typing import Any
 
 from pydantic import Field
 
-from protocols.document import Document, Fault, Faulty, Place, faults_of
+from protocols.document import Document
+from protocols.faults import Fault, Faulty, Place, faults_of
 from protocols.plugins import build, lookup, names
 from protocols.ranges import MAX_STIMULI, Range
 from protocols.source import Source

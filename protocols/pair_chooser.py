@@ -6,6 +6,9 @@ from scipy.special import log_ndtr
 from protocols.draw import Draw
 
 _PRIOR_VARIANCE = 1.0
+# Choosing by the estimated differences in full leaves early luck untested, which stretches the
+# fitted scale. In simulation, half of them gave the smallest errors.
+_TRUST = 0.5
 
 
 class PairChooser:
@@ -27,7 +30,7 @@ class PairChooser:
         """Never the last pair again, and a pair's two orders take turns."""
         i, j = self._pairs
         variance = 1 + self._of_differences(self._covariance)
-        z = (self._mean[i] - self._mean[j]) / np.sqrt(variance)
+        z = _TRUST * (self._mean[i] - self._mean[j]) / np.sqrt(variance)
         information = np.exp(-(z**2) - log_ndtr(z) - log_ndtr(-z)) / variance
         gains = information * self._of_differences(self._covariance @ self._covariance)
         if self._last is not None and len(gains) > 1:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from protocols.document import Faulty
+from protocols.faults import Faulty
 from protocols.source import Frequency, Gain, Source
 from protocols.units import Decibels, Hertz, Options, Semitones
 from stimuli_gen.envelope import Adsr

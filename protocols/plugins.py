@@ -12,8 +12,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeVar
 
-from protocols.document import Faulty
-from protocols.units import did_you_mean, mark_unknown
+from protocols.faults import Faulty
+from protocols.units import did_you_mean, mark_unknown, nearest
 from stimuli_gen.refusal import Refusal
 
 Class = TypeVar("Class", bound=type)
@@ -45,10 +45,8 @@ def lookup(kind: str, name: str) -> Any:
     if name not in _classes[kind]:
         known = names(kind)
         if name not in _classes[kind]:
-            raise Refusal(
-                f'"{name}" is not a known {kind}. {did_you_mean(name, known)} '
-                "If it comes from a plugin, add --plugin FILE.py."
-            )
+            hint = "" if nearest(name, known) else " For a plugin's, add --plugin FILE.py."
+            raise Refusal(f'"{name}" is not a known {kind}. {did_you_mean(name, known)}{hint}')
     return _classes[kind][name]
 
 

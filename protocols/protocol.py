@@ -12,8 +12,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, Field
 
 from protocols.design import Design
-from protocols.document import Document, Fault
+from protocols.document import Document
 from protocols.expansion import Expansion
+from protocols.faults import Fault
 from protocols.plugins import build
 from protocols.stimulus import Stimulus
 from protocols.units import Options, Several, nearest

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from protocols.document import Faulty, blaming
+from protocols.faults import Faulty, blaming
 from protocols.units import LEVEL_UNITS, Options, quantity, spell
 from stimuli_gen.pitch import note_name, note_number
 

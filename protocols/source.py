@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
-from protocols.document import Faulty
+from protocols.faults import Faulty
 from protocols.plugins import build
 from protocols.units import Decibels, Hertz, Level, Options, Percent, Seconds, spell
 from stimuli_gen import levels
@@ -82,7 +82,8 @@ class Source(Options):
     ear: Literal["both", "left", "right"] = "both"
     """Where it is played. A stereo sound is mixed to mono for one ear."""
     envelope: Envelope | None = None
-    """By default the timbre's own, or 10 ms cosine ramps; none if the sound has its own length."""
+    """By default the timbre's own, or 10 ms cosine ramps. A sound with a length of its own gets
+    a ramp only where it is cut."""
     am: AmplitudeModulation | None = None
     """Amplitude modulation."""
     level_glide: Gain = 0.0
@@ -97,7 +98,10 @@ class Source(Options):
         return None
 
     def own_envelope(self) -> Adsr:
-        return RAMPS if self.duration else Adsr()
+        """The envelope if none is given."""
+        if (own_s := self.own_length_s()) is None:
+            return RAMPS
+        return Adsr() if abs(self.length_s - own_s) < 1e-9 else Adsr(release_s=RAMPS.release_s)
 
     @property
     def level_unit(self) -> str | None:

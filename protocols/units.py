@@ -236,7 +236,8 @@ def mark_unknown(data: dict, model: type[BaseModel], also: Iterable[str] = ()) -
     if model.model_config.get("extra") != "forbid":
         return data
     known = tuple(field.alias or name for name, field in model.model_fields.items())
-    return {
-        key: value if key in known or isinstance(value, Unknown) else Unknown((*known, *also))
+    return data | {
+        key: Unknown(tuple(name for name in (*known, *also) if name != key))
         for key, value in data.items()
+        if key not in known and not isinstance(value, Unknown)
     }

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from stimuli_gen.sound import Samples
 
+_MAX_SWING_DB = 1.0
+
 Response = tuple[tuple[float, float], ...]
 
 
@@ -24,7 +26,11 @@ class Calibration:
         known_hz, known_db = np.array(points).T
         if len(points) == 1:
             return np.full(wanted_hz.shape, known_db[0])
-        from scipy.interpolate import PchipInterpolator  # slow to import, and often not needed
+        from scipy import interpolate  # slow to import, and often not needed
 
-        curve = PchipInterpolator(np.log(known_hz), known_db)
-        return curve(np.log(np.clip(wanted_hz, known_hz[0], known_hz[-1])))
+        known, wanted = np.log(known_hz), np.log(np.clip(wanted_hz, known_hz[0], known_hz[-1]))
+        # A spline finds the top of a resonance between two points, but can swing wildly where they
+        # are unevenly spaced. So it is held near a curve that never overshoots.
+        spline_db = interpolate.CubicSpline(known, known_db, bc_type="natural")(wanted)
+        tame_db = interpolate.PchipInterpolator(known, known_db)(wanted)
+        return np.clip(spline_db, tame_db - _MAX_SWING_DB, tame_db + _MAX_SWING_DB)

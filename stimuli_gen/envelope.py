@@ -42,16 +42,16 @@ class Adsr:
         decayed = min(round((self.attack_s + self.decay_s) * rate_hz), body.stop)
         attack, decay, release = self.shapes
         gains = np.full(n_samples, self.sustain)
-        gains[: body.start] = _rise(body.start, attack)
-        fall = _rise(decayed - body.start, decay)[::-1]
+        gains[: body.start] = _rise(np.linspace(0, 1, body.start, endpoint=False), attack)
+        fall = _rise(np.linspace(1, 0, decayed - body.start, endpoint=False), decay)
         gains[body.start : decayed] = self.sustain + (1 - self.sustain) * fall
-        gains[body.stop :] = self.sustain * _rise(n_samples - body.stop, release)[::-1]
+        left = np.linspace(0, 1, n_samples - body.stop, endpoint=False)[::-1]
+        gains[body.stop :] = self.sustain * _rise(left, release)
         return gains
 
 
-def _rise(n_samples: int, shape: Shape) -> Samples:
-    """Starts at 0, and would reach 1 at the next sample after its end."""
-    progress = np.arange(n_samples) / max(n_samples, 1)
+def _rise(progress: Samples, shape: Shape) -> Samples:
+    """From 0 to 1 as `progress` goes from 0 to 1."""
     if shape == "cosine":
         return np.sin(np.pi / 2 * progress) ** 2
     if shape == "exponential":

@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
 from protocols.design import Count, Design, Gap, Trials, limit_trials, named
-from protocols.document import Faulty
 from protocols.draw import Draw
+from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.stimulus import Stimulus
 

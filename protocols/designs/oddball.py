@@ -4,8 +4,8 @@ from typing import Annotated
 from pydantic import Field
 
 from protocols.design import MAX_TRIALS, Count, Design, Gap, Trials, named
-from protocols.document import Faulty
 from protocols.draw import Draw
+from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.source import MAX_DURATION_S
 from protocols.stimulus import Stimulus

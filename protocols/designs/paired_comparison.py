@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from protocols.design import Count, Gap, Questioning, Trials, limit_trials
-from protocols.document import Faulty
 from protocols.draw import Draw
+from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.stimulus import Stimulus
 from protocols.trial import Trial

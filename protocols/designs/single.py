@@ -4,8 +4,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from protocols.design import Count, Questioning, Trials, limit_trials
-from protocols.document import Faulty
 from protocols.draw import Draw
+from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.stimulus import Stimulus
 from protocols.units import Options

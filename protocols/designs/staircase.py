@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pydantic import Field
 
 from protocols.design import Count, Gap, Questioning, Trials, limit_trials, named
-from protocols.document import Faulty, blaming
 from protocols.draw import Draw
+from protocols.faults import Faulty, blaming
 from protocols.plugins import register
 from protocols.sounds.silence import Silence
 from protocols.stimulus import Stimulus

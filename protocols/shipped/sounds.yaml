@@ -5,8 +5,8 @@ name: sounds
 description: Liking of 15 synthetic stand-ins for everyday sounds.
 
 define:
-  struck: &struck {attack: 2 ms, release: 1400 ms, shape: exponential}
-  tick: &tick {attack: 1 ms, release: 19 ms, shape: exponential}
+  struck: &struck {attack: 2 ms, release: 1400 ms, shape: [cosine, cosine, exponential]}
+  tick: &tick {attack: 1 ms, release: 19 ms, shape: [cosine, cosine, exponential]}
   stand-ins: &stand-ins
     - name: synthetic-wind-bells
       sound: mix

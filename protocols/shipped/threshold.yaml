@@ -35,3 +35,4 @@ task:
 
 analysis:
   - hook: threshold
+    skip_reversals: 4          # averages only those made with the smallest step

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, field_validator
 
-from protocols.document import Faulty
+from protocols.faults import Faulty
 from protocols.pitched import Pitched
 from protocols.plugins import register
 from protocols.source import Frequency

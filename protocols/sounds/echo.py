@@ -1,6 +1,6 @@
 from pydantic import Field
 
-from protocols.document import Faulty
+from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.source import AnySource, Gain, Source, Span
 from protocols.units import Several

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from protocols.document import blaming
+from protocols.faults import blaming
 from protocols.pitched import TimbreName
 from protocols.plugins import register
 from protocols.source import Envelope, Source

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from protocols.document import Faulty
+from protocols.faults import Faulty
 from protocols.plugins import build, register
 from protocols.source import AnySource, Gain, Source, Span
 from protocols.units import Level, Options, Seconds
@@ -69,7 +69,12 @@ class Mix(Source):
         return super().level_unit or next(units, None)
 
     def own_length_s(self) -> float:
-        return max(part.onset + part.jitter + part.source.length_s for part in self.parts)
+        return max(
+            (self.duration if part.every and self.duration else part.onset)
+            + part.jitter
+            + part.source.length_s
+            for part in self.parts
+        )
 
     def check(self) -> None:
         units = {part.source.level_unit for part in self.parts if part.source.name != "silence"}

@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from protocols.document import Faulty
+from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.source import Frequency, Source
 from protocols.units import Semitones
@@ -28,7 +28,7 @@ class Noise(Source):
     width: Annotated[Semitones, Field(gt=0, le=120)] = 12.0
     """The width of the band around `center`."""
     seed: int = Field(0, ge=0)
-    """Each seed gives another waveform."""
+    """Each seed gives another waveform. Noises that share a seed are correlated."""
 
     def check(self) -> None:
         if self.band[0] >= self.band[1]:

@@ -2,7 +2,7 @@ from functools import cached_property
 
 from pydantic import Field
 
-from protocols.document import Faulty, blaming
+from protocols.faults import Faulty, blaming
 from protocols.plugins import register
 from protocols.source import Source
 from protocols.units import File, Seconds

@@ -1,6 +1,6 @@
 import numpy as np
 
-from protocols.document import Faulty
+from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.source import Source
 from stimuli_gen.sound import Samples
