@@ -5,9 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis_hooks.hook import Plot
-from analysis_hooks.report.style import BLUE, GREY, ORANGE
-
-_MOST_LABELS = 12
+from analysis_hooks.report.style import BLUE, GREY, ORANGE, PALETTE
 
 
 def preference_plot(stimuli: pd.DataFrame) -> Plot:
@@ -15,13 +13,13 @@ def preference_plot(stimuli: pd.DataFrame) -> Plot:
         axes = figure.subplots()
         x, y = stimuli["scale_value"], stimuli["phi_max"]
         axes.plot(np.sort(x), np.polyval(np.polyfit(x, y, 1), np.sort(x)), color=GREY, lw=1)
-        axes.errorbar(x, y, stimuli["phi_max_standard_error"], fmt="o", color=BLUE)
-        if len(stimuli) <= _MOST_LABELS:
-            for place, row in enumerate(stimuli.sort_values("scale_value").itertuples()):
-                offset = (6, -14 if place % 2 else 8)
-                point = (row.scale_value, row.phi_max)
-                axes.annotate(row.stimulus, point, offset, textcoords="offset points", size=9)
-        axes.margins(0.15)
+        named = len(stimuli) <= len(PALETTE)
+        points = [
+            axes.errorbar(*point, fmt="o", color=None if named else BLUE)
+            for point in zip(x, y, stimuli["phi_max_standard_error"], strict=True)
+        ]
+        if named:
+            figure.legend(points, stimuli["stimulus"], loc="outside right center")
         axes.set(xlabel="Scale value of preference", ylabel="|φ|max")
 
     caption = "Mean |φ|max of all pairs of channels for each test sound, with its standard error."

@@ -80,8 +80,8 @@ def analyze(hook: Evoked, listener: Listener) -> Findings:
 
 def _onsets(events: pd.DataFrame, wanted: tuple[str, ...]) -> pd.DataFrame:
     present = pd.Series(events["trial_type"].dropna().unique(), dtype=str)
-    for name in set(wanted) - set(present):
-        raise NoResult(f'There is no event "{name}". {did_you_mean(name, list(present))}')
+    if absent := sorted(set(wanted) - set(present)):
+        raise NoResult(f'There is no event "{absent[0]}". {did_you_mean(absent[0], list(present))}')
     markers = present[~present.str.match(_NO_STIMULUS, case=False)]
     kinds = wanted or (["sound"] if "sound" in set(present) else markers)
     # Two markers for one sound would put the same epoch in training and test.
@@ -135,6 +135,9 @@ def _wave_plot(
         unit = UNITS[epochs.recording.sensors][0]
         waves.set(xlabel="Time after the onset (ms)", ylabel=f"Mean ({unit})")
         draw_scalp(scalp, mean[:, sample], info, title=f"{times_ms[sample]:.0f} ms")
+        for image in scalp.images:
+            image.set_clim(-abs(mean[channel, sample]), abs(mean[channel, sample]))
+            figure.colorbar(image, location="bottom", label=unit, shrink=0.8)
 
     caption = (
         f"The mean of {len(epochs.events)} epochs on every channel. The one with the largest peak, "

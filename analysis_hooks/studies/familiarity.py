@@ -26,8 +26,8 @@ from analysis_hooks.estimators.envelope import (
 )
 from analysis_hooks.hook import Findings, NoResult, Plot, Result
 from analysis_hooks.hooks.envelope_familiarity import EnvelopeFamiliarity
-from analysis_hooks.report.plots import rows_plot, scalp_plot, score_plot
-from analysis_hooks.report.style import GREY
+from analysis_hooks.report.plots import draw_scalp, rows_plot, score_plot
+from analysis_hooks.report.style import GREY, SEQUENTIAL
 from analysis_hooks.report.wording import p_text, score_sentence
 from analysis_hooks.studies import categories
 from analysis_hooks.validation.folds import group_folds, splits
@@ -173,7 +173,15 @@ def _weight_plot(weights: pd.DataFrame, epochs: Epochs) -> Plot:
         "The size of the linear SVM's weights. They show what the classifier used, also to cancel "
         "noise, and not where the activity arose."
     )
-    return scalp_plot("weights", caption, {"": weights["weight"].to_numpy()}, epochs.recording.info)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        draw_scalp(axes, weights["weight"].to_numpy(), epochs.recording.info)
+        for image in axes.images:
+            image.set(cmap=SEQUENTIAL, clim=(0, weights["weight"].max()))
+            figure.colorbar(image, label="Size of the weight", shrink=0.8)
+
+    return Plot("weights", caption, draw, (7.5, 3.2))
 
 
 def _lag_plot(

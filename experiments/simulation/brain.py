@@ -94,8 +94,8 @@ class Brain:
         higher = (percept.octaves - usual_octaves) / 6
         gains = {
             "shared alpha": 0.6 * feeling,
-            "liking beta": 0.65 * feeling,
-            "liking gamma": -0.65 * feeling,
+            "left gamma": 0.65 * feeling,
+            "right gamma": -0.65 * feeling,
             "level theta": louder,
             "level beta": louder,
             "low pitch": -higher,

@@ -41,8 +41,8 @@ class Rhythm:
 RHYTHMS = {
     "resting alpha": Rhythm((9, 11), 6.0, (0.0, -0.9), 0.4),
     "shared alpha": Rhythm((9, 12), 4.5, (0.0, -0.1), 0.8),
-    "liking beta": Rhythm((20, 30), 3.0, (-0.7, 0.1), 0.35),
-    "liking gamma": Rhythm((32, 46), 2.5, (0.7, 0.1), 0.35),
+    "left gamma": Rhythm((34, 48), 2.5, (-0.7, 0.1), 0.35),
+    "right gamma": Rhythm((34, 48), 2.5, (0.7, 0.1), 0.35),
     "level theta": Rhythm((4, 7), 4.0, (0.0, 0.1), 0.35),
     "level beta": Rhythm((14, 20), 3.0, (0.4, 0.5), 0.3),
     "low pitch": Rhythm((14, 20), 3.0, (-0.5, -0.5), 0.3),

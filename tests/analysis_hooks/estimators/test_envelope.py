@@ -1,8 +1,15 @@
+import json
+
 import numpy as np
 import pytest
 from scipy import signal, stats
 
-from analysis_hooks.estimators.envelope import PeakLag, envelope_correlation, sound_envelope
+from analysis_hooks.estimators.envelope import (
+    PeakLag,
+    envelope_correlation,
+    sound_envelope,
+    tracking_test,
+)
 
 
 def test_the_envelope_of_a_modulated_tone_is_its_modulation():
@@ -32,3 +39,20 @@ def test_the_lag_comes_from_the_training_trials_unless_asked_per_trial():
 def test_mismatched_shapes_are_explained():
     with pytest.raises(ValueError, match=r"not shapes \(2, 90\) and \(2, 3, 100\)"):
         envelope_correlation(np.ones((2, 90)), np.ones((2, 3, 100)), 5)
+
+
+def test_real_eeg_follows_attended_speech_after_94_ms_but_not_other_trials_speech(real_data):
+    with np.load(real_data / "eeg_auditory" / "cocktail_speech.npz") as file:
+        sos = signal.butter(4, (1, 8), "band", fs=64, output="sos")
+        speech, eeg = (signal.sosfiltfilt(sos, file[name]) for name in ("attended", "eeg"))
+    reference = json.loads((real_data / "eeg_reference.json").read_text(encoding="utf-8"))
+    expected = reference["cocktail_speech"]["crosscorr"]
+    correlations = envelope_correlation(speech, eeg, 32)
+    lag, p_value = tracking_test(speech, eeg, 32)
+    assert lag == PeakLag().fit(correlations).peak_ - 32
+    assert 1000 * lag / 64 == expected["peak_lag_ms_of_rms_over_channels"]
+    largest = abs(correlations.mean(axis=0)).max()
+    assert largest == pytest.approx(expected["max_abs_r_attended"], abs=0.002)
+    assert p_value <= 0.05
+    for turn in range(1, 5):
+        assert tracking_test(np.roll(speech, turn, axis=0), eeg, 32)[1] > 0.05
