@@ -55,10 +55,9 @@ class VirtualBooth:
         _stop(self._screen)
         self._claim.release()
 
-    def press(self, key: str, *, hold_s: float = 0.0) -> None:
+    def press(self, key: str) -> None:
         """Send a real key event, by X's name for the key: f, space, Escape, F2."""
-        action = ["keydown", key, "sleep", str(hold_s), "keyup", key] if hold_s else ["key", key]
-        subprocess.run(["xdotool", *action], env=self.env, check=True, timeout=hold_s + 10)
+        subprocess.run(["xdotool", "key", key], env=self.env, check=True, timeout=10)
 
     def plug_in_card(self) -> None:
         channels = str(self.channels)

@@ -69,7 +69,8 @@ def channel_quality(microvolts: np.ndarray, rate_hz: float) -> list[str]:
     power = 2 * np.abs(np.fft.rfft(level * window, axis=0)) ** 2 / (len(recent) * (window**2).sum())
     hz = np.fft.rfftfreq(len(recent), 1 / rate_hz)
     is_mains = (np.abs(hz - 50) <= 1.5) | (np.abs(hz - 60) <= 1.5)
-    mains = np.sqrt(power[is_mains].sum(axis=0))
+    floor = power[~is_mains & (np.abs(hz - 55) < 15)].mean(axis=0) if is_mains.any() else 0.0
+    mains = np.sqrt(np.maximum(power[is_mains].sum(axis=0) - 2 * floor * is_mains.sum(), 0))
     rest = np.sqrt(power[~is_mains & (hz >= 2) & (hz <= 100)].sum(axis=0))
     stuck = np.maximum((recent == recent.max(0)).mean(0), (recent == recent.min(0)).mean(0))
     flat = level.std(axis=0) < FLAT_UV

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import textwrap
 import unicodedata
 from functools import cache
 
@@ -70,8 +71,8 @@ class Window:
         for index, choice in enumerate(trial.choices):
             x = (index - (len(trial.choices) - 1) / 2) * step
             parts.append(self._text(choice.key.upper(), (x, -0.12), step, 0.08))
-            if choice.label.lower() != choice.key:
-                parts.append(self._text(choice.label, (x, -0.23), step * 0.9, 0.12, FAINT))
+            if label := f"{choice.label} ".removeprefix(f"{choice.key} ").strip():
+                parts.append(self._text(label, (x, -0.23), step * 0.9, 0.13, FAINT))
         return parts
 
     def keep_alive(self) -> None:
@@ -99,23 +100,37 @@ class Window:
     ) -> visual.TextStim:
         """Text shrunk until it fits its box."""
         directions = {unicodedata.bidirectional(letter) for letter in text}
-        stimulus = visual.TextStim(
-            self._window,
-            text.strip(),
-            font=self._font or _font_for(text),
-            pos=centre,
-            height=LETTER,
-            wrapWidth=width,
-            color=color,
-            languageStyle="Arabic" if "AL" in directions else "RTL" if "R" in directions else "LTR",
-            autoLog=False,
-        )
-        room = [side * self._window.size[1] for side in (width, height)]
-        while stimulus.height > LETTER / 4 and any(
-            taken > side for taken, side in zip(stimulus.boundingBox, room, strict=True)
-        ):
-            stimulus.height *= 0.85
+        style = "Arabic" if "AL" in directions else "RTL" if "R" in directions else "LTR"
+        font, pixels = self._font or _font_for(text), self._window.size[1]
+        for size in (LETTER * 0.85**step for step in range(9)):
+            # A new one each time: PsychoPy keeps the first bounding box when the size changes.
+            stimulus = visual.TextStim(
+                self._window,
+                _wrapped(text.strip(), width / size, right_to_left=style != "LTR"),
+                font=font,
+                pos=centre,
+                height=size,
+                wrapWidth=width,
+                color=color,
+                languageStyle=style,
+                autoLog=False,
+            )
+            wide, high = stimulus.boundingBox
+            if wide <= (width + size) * pixels and high <= height * pixels:
+                break
         return stimulus
+
+
+def _wrapped(text: str, ems: float, *, right_to_left: bool) -> str:
+    """PsychoPy breaks lines only at spaces, which Chinese, Japanese and Thai lack, and only after
+    it has reversed right-to-left text, which would put the last line first."""
+    spaceless = any(
+        unicodedata.east_asian_width(c) == "W" or 0x0E00 <= ord(c) <= 0x0EFF for c in text
+    )
+    if not (spaceless or right_to_left):
+        return text
+    letters = max(int(ems if spaceless else 1.5 * ems), 1)
+    return "\n".join(textwrap.fill(line, letters) for line in text.splitlines())
 
 
 def _font_for(text: str) -> str:

@@ -10,7 +10,6 @@ from experiments.rig.facts import Facts
 from protocols.document import load_document
 from protocols.units import Hertz, Key, Level, Options, Seconds
 
-FORMAT = 1
 HIGHEST_LIMIT_DBA = 115
 
 Channel = Annotated[int, Field(ge=1)]
@@ -121,8 +120,8 @@ class Lsl(Options):
 
 
 class Rig(Options):
-    format: int
-    """The version of this file format: 1."""
+    format: Literal[1]
+    """The version of this file format."""
     name: str = "booth"
     """The room's name."""
     audio: Audio
@@ -136,13 +135,6 @@ class Rig(Options):
     """50 Hz or 60 Hz."""
     lsl: Lsl = Lsl()
     bids: Facts = Facts()
-
-    @field_validator("format")
-    @classmethod
-    def _known(cls, number: int) -> int:
-        if number != FORMAT:
-            raise ValueError(f"{number} is unknown here. Write {FORMAT}, or upgrade tonebooth.")
-        return number
 
     @field_validator("mains")
     @classmethod

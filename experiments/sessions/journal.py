@@ -58,7 +58,7 @@ class Follower:
 
 def _parse(line: bytes) -> Record | None:
     try:
-        record = json.loads(line)
+        record = json.loads(line.rstrip(b"\0"))  # a power cut can leave zeros
     except ValueError:
         return None
     return record if isinstance(record, dict) and {"event", "time"} <= record.keys() else None

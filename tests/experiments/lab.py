@@ -74,14 +74,14 @@ class Lab:
         self.until("screen")
         self.booth.press("space")
 
-    def answer(self, key="f", after_s=0.1, **how):
+    def answer(self, key="f"):
         """Answer the next pair, and return what was stored."""
-        self.await_question(after_s)
-        self.booth.press(key, **how)
+        self.await_question()
+        self.booth.press(key)
         return self.until("response")
 
-    def await_question(self, after_s=0.1):
-        sound = self.until("sound", position=2)
+    def await_question(self, after_s=0.1, position=2):
+        sound = self.until("sound", position=position)
         time.sleep(max(sound["time"] + sound["duration"] + after_s - lsl.now(), 0))
 
     def ends_with(self, status):

@@ -1,0 +1,52 @@
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from experiments.devices import lsl
+from experiments.devices.board import lsl_stamps
+from experiments.devices.card_clock import CardClock
+
+RATE_HZ = 48000
+
+
+def fed(times_of, period, seed, seconds=4):
+    """Callbacks that come late by 50 µs or so, and one in twenty by up to 5 ms."""
+    rng, clock = np.random.default_rng(seed), CardClock(RATE_HZ)
+    for count in range(period, seconds * RATE_HZ, period):
+        lateness = rng.exponential(5e-5) + rng.uniform(0, 5e-3) * (rng.random() < 0.05)
+        clock.add(count, times_of(count) + lateness)
+    return clock
+
+
+@given(st.floats(-300, 300), st.sampled_from([256, 1024]), st.integers(0, 99))
+def test_the_card_clock_sees_through_jitter_and_drift(ppm, period, seed):
+    def times_of(count):
+        return 5000 + count / (RATE_HZ * (1 + ppm * 1e-6))
+
+    clock, sample = fed(times_of, period, seed), 3.9 * RATE_HZ
+    assert clock.time_of(sample) == pytest.approx(times_of(sample), abs=1.5e-4)
+    assert not clock.steps
+
+
+@given(st.floats(0.004, 0.5), st.integers(0, 99))
+def test_sounds_on_both_sides_of_an_under_run_keep_their_times(lost_s, seed):
+    def times_of(count):
+        return count / RATE_HZ + lost_s * (count > 3.5 * RATE_HZ)
+
+    clock = fed(times_of, 1024, seed)
+    for sample in (3.4 * RATE_HZ, 3.8 * RATE_HZ):
+        assert clock.time_of(sample) == pytest.approx(times_of(sample), abs=2e-4)
+    assert len(clock.steps) == 1
+
+
+@pytest.mark.parametrize("step_s", [0, -3600, 3600])
+def test_a_step_of_the_wall_clock_does_not_reach_a_boards_stamps(monkeypatch, step_s):
+    began, unix = lsl.now(), time.time
+    before = unix() - 0.02
+    monkeypatch.setattr(time, "time", lambda: unix() + step_s)
+    stamps = lsl_stamps(np.array([before, time.time() - 0.01]), since=began)
+    assert (began - 0.021 < stamps).all()
+    assert (stamps <= lsl.now()).all()
