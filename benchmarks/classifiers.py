@@ -234,9 +234,12 @@ def compare_ridge() -> None:
     peer = measure(pyriemann_ridge)
     work = f"Riemannian ridge: {TRIALS} trials, {ELECTRODES} channels, leave one out"
     extra = f"The same with 1,000 permutations ({tested.seconds / ours.seconds - 1:.2f} more runs)"
-    for name, timing, peer_name in ((work, ours, "pyRiemann"), (extra, tested, "with none")):
+    for name, timing, peer_name in (
+        (work, ours, "pyRiemann"),
+        (extra, tested, "pyRiemann, with none"),
+    ):
         apart = np.abs(timing.answer - peer.answer).max()
-        agreement = require(apart < 0.01, f"predictions within {apart:.4f} dB")
+        agreement = require(apart < 0.001, f"predictions within {apart:.0e} dB")
         print_row(name, timing, peer_name, peer, agreement)
 
 

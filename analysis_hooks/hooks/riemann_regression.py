@@ -44,8 +44,10 @@ class RiemannRegression(Hook):
     """The bands to pick one from."""
     keep_channels: tuple[Annotated[int, Field(ge=2)], ...] = (8, 6)
     """The numbers of best-ranked channels to try, beside all of them."""
-    penalties: tuple[Positive, ...] = Field((10_000, 1000, 100, 15, 1, 0.1, 0.01), min_length=1)
+    penalties: tuple[Positive, ...] = Field((10_000, 1000, 100, 15, 1), min_length=1)
     """The values of λ to pick from."""
+    kernel_penalties: tuple[Positive, ...] = Field((100, 10, 1, 0.1, 0.01), min_length=1)
+    """The same for the Gaussian kernel, whose values are smaller."""
     kernel_width: Positive = 1.0
     """The Gaussian kernel's σ, in median distances between training trials."""
     shrinkage: float = Field(0.001, ge=1e-9, lt=1)

@@ -203,12 +203,15 @@ class _Analysis:
 
     def _search(self, variant: Variant) -> tuple[str, RidgeSearch]:
         options = self.options
-        plain = RidgeSearch(penalties=options.penalties, width=options.kernel_width)
+        plain = RidgeSearch(penalties=options.penalties)
+        kernel = RidgeSearch(
+            penalties=options.kernel_penalties, form="gaussian", width=options.kernel_width
+        )
         full = replace(plain, sizes=options.keep_channels, pairs=mirror_pairs(self.channels))
         few = "one trial" if len(self.truth) <= _MOST_FOLDS else f"1 in {_MOST_FOLDS} trials"
         return {
             "ridge": ("Tangent-space ridge", full),
-            "gaussian": ("Gaussian kernel", replace(plain, form="gaussian")),
+            "gaussian": ("Gaussian kernel", kernel),
             "single_channel": ("Best single channel", replace(plain, single_channel=True)),
             "leave_trial": (f"Leaving out {few}", plain),
             "leave_group": (f"Leaving out one {options.group}", plain),
