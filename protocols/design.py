@@ -1,6 +1,7 @@
 """What every design has in common: screens, practice, breaks, silences and keys."""
 
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -74,8 +75,8 @@ class Design(Options):
 
     def trial(self, draw: Draw, sounds: Sequence[str], **fields: Any) -> Trial:
         """A trial with this design's silences; `fields` are those of `Trial`."""
-        silences = {"before_s": draw.seconds(self.before), "after_s": draw.seconds(self.after)}
-        return Trial(tuple(sounds), **(silences | fields))
+        before_s, after_s = draw.seconds(self.before), draw.seconds(self.after)
+        return replace(Trial(tuple(sounds), before_s=before_s, after_s=after_s), **fields)
 
 
 class Questioning(Design):

@@ -156,7 +156,7 @@ class Source(Options):
         return Shaped(samples, body)
 
     def _carrier(self, count: int, rate_hz: int) -> Samples:
-        samples = np.asarray(self.synthesize(count, rate_hz), dtype=float)
+        samples: Samples = np.asarray(self.synthesize(count, rate_hz), dtype=float)
         if samples.shape not in ((count,), (count, 2)) or not np.isfinite(samples.sum()):
             raise Refusal(
                 f"{type(self).__name__}.synthesize must return finite numbers in the shape "

@@ -122,7 +122,7 @@ def _predictions(stimuli: tuple[Stimulus, ...]) -> list[_Prediction]:
             samples = field.direct.render(_ECHO_RATE_HZ).samples[: _ECHO_SPAN_S * _ECHO_RATE_HZ]
             mono = samples.reshape(len(samples), -1).mean(axis=1)
             _, running_s = running_effective_duration(mono, _ECHO_RATE_HZ)
-            minima_s[field.direct] = np.nanmin(running_s, initial=np.inf)
+            minima_s[field.direct] = float(np.nanmin(running_s, initial=np.inf))
         if np.isfinite(minimum_s := minima_s[field.direct]):
             delay_s = preferred_delay_s(minimum_s, field.amplitudes)
             key = (field.direct, tuple(field.amplitudes))

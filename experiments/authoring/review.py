@@ -91,7 +91,8 @@ def review(protocol: Protocol, rig_file: Path | None, rate_hz: int) -> Review:
     ]
     if rig_file:
         rig = load_rig(rig_file)
-        safety, calibration = rig.safety, rig.calibration and rig.calibration.to_calibration()
+        safety = rig.safety
+        calibration = rig.calibration.to_calibration() if rig.calibration else None
         notes = [f"This assumes {rate}. A session uses the rate of its sound card."]
         if rig.calibration is None:
             notes.append("The rig has no calibration, so hearing safety can't be checked.")

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cached_property
 
 from pydantic import Field
@@ -15,7 +16,7 @@ from stimuli_gen.timbres import RAMPS
 
 @register
 class Recording(Source):
-    """A mono or stereo sound file at any rate. If it is cut, it gets 10 ms ramps."""
+    """A mono or stereo sound file at any rate. Where it is cut, it gets a 10 ms ramp."""
 
     name = "recording"
     suffixes = (".wav", ".flac", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".mp3")
@@ -37,7 +38,7 @@ class Recording(Source):
         return self._file_s - self.start
 
     def own_envelope(self) -> Adsr:
-        return RAMPS if self.start or self.duration else Adsr()
+        return replace(super().own_envelope(), attack_s=RAMPS.attack_s if self.start else 0.0)
 
     def check(self) -> None:
         lasts = f'"{self.file.name}" lasts only {self._file_s:.3f} s'

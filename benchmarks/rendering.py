@@ -1,0 +1,122 @@
+"""Rendering beside slab, and how its cost grows with the stimuli."""
+
+import tempfile
+import time
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import slab
+
+from protocols import Protocol, load_protocol, render_stimuli
+from protocols.safety import assess
+from stimuli_gen import Calibration
+
+RATE_HZ = 48_000
+RAMP = 960  # samples
+CALIBRATION = Calibration((100.0, 100.0))
+TONES = """
+format: 1
+name: tones
+stimuli:
+  - sound: tone
+    harmonics: {harmonics}
+    duration: {seconds} s
+    envelope: {{attack: 20 ms, release: 20 ms}}
+    level: 73 dB SPL
+    vary:
+      frequency: {{from: 200 Hz, to: {top} Hz, step: 1 Hz}}
+task: {{design: single}}
+"""
+
+
+def tones(count: int, *, seconds: float, harmonics: int) -> Protocol:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "tones.yaml")
+        text = TONES.format(top=199 + count, seconds=seconds, harmonics=harmonics)
+        path.write_text(text, encoding="utf-8")
+        return load_protocol(path)
+
+
+def with_tonebooth(protocol: Protocol) -> list[np.ndarray]:
+    sounds = render_stimuli(protocol, rate_hz=RATE_HZ, calibration=CALIBRATION)
+    return [sound.samples for sound in sounds.values()]
+
+
+def with_slab(chords_hz: list[list[float]], seconds: float, harmonics: int) -> list[np.ndarray]:
+    sounds = []
+    for chord_hz in chords_hz:
+        first, *others = (
+            slab.Sound.harmoniccomplex(hz, seconds, amplitude=[0] * harmonics, samplerate=RATE_HZ)
+            for hz in chord_hz
+        )
+        sound = sum(others, first)
+        body = sound.data[RAMP:-RAMP]  # slab would set the level over the ramps too
+        sound.data *= 10 ** ((73 - 100) / 20) / np.sqrt(2 * np.mean(body**2))
+        sounds.append(slab.Binaural(sound.ramp(duration=RAMP)).data)
+    return sounds
+
+
+def best_s(work: Callable[[], object], repeats: int = 7) -> float:
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats))
+
+
+def peak_mb(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def beside_slab() -> None:
+    print("| Work | tonebooth | slab | Ratio | Peak memory, each | Largest difference |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    triads = [[220 * (root + step) / root for step in range(3)] for root in range(2, 15, 2)]
+    singles = [[200.0 + step] for step in range(10)]
+    for work, protocol, chords_hz, seconds, harmonics in (
+        ("7 chords of 18 partials, 200 ms", load_protocol("chords"), triads, 0.2, 6),
+        ("10 tones of 6 harmonics, 5 s", tones(10, seconds=5, harmonics=6), singles, 5.0, 6),
+        ("10 tones of 30 harmonics, 5 s", tones(10, seconds=5, harmonics=30), singles, 5.0, 30),
+    ):
+        ours = partial(with_tonebooth, protocol)
+        theirs = partial(with_slab, chords_hz, seconds, harmonics)
+        difference = max(
+            np.abs(a - b).max() / np.abs(a).max() for a, b in zip(ours(), theirs(), strict=True)
+        )
+        if difference > 0.01:
+            raise SystemExit(f"{work}: the waveforms differ by {difference:.1%} of the peak.")
+        ours_s, theirs_s = best_s(ours), best_s(theirs)
+        print(
+            f"| {work} | {ours_s * 1000:.1f} ms | {theirs_s * 1000:.0f} ms "
+            f"| {theirs_s / ours_s:.1f} × | {peak_mb(ours):.1f} and {peak_mb(theirs):.1f} MB "
+            f"| {difference:.2%} of the peak |"
+        )
+
+
+def prepare(count: int) -> None:
+    protocol = tones(count, seconds=1, harmonics=6)
+    assess(protocol, render_stimuli(protocol, rate_hz=RATE_HZ, calibration=CALIBRATION))
+
+
+def growth() -> None:
+    print("| Stimuli of 1 s | Load, render and check safety | Peak memory | The samples alone |")
+    print("| --- | --- | --- | --- |")
+    for count in (100, 1000):
+        work, samples_mb = partial(prepare, count), count * RATE_HZ * 2 * 4 / 1e6
+        print(
+            f"| {count} | {best_s(work, 3):.2f} s | {peak_mb(work):.0f} MB | {samples_mb:.0f} MB |"
+        )
+
+
+def main() -> None:
+    beside_slab()
+    print()
+    growth()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from protocols import load_plugins, plugins
+from tests.protocols.writing import dbfs, left_ear, protocol, refusal, run
+
+SOUND = """
+import numpy as np
+from protocols import Hertz, Source, register
+
+@register
+class Square(Source):
+    name = "{name}"
+    rate: Hertz
+
+    def synthesize(self, n_samples, rate_hz):
+        return np.sign(np.sin(2 * np.pi * self.rate * (np.arange({count}) + 0.5) / rate_hz))
+"""
+DESIGN = """
+from protocols import Design, register
+
+@register
+class Backwards(Design):
+    name = "backwards"
+
+    def trials(self, stimuli, draw, listener):
+        for stimulus in reversed(stimuli):
+            yield self.trial(draw, [stimulus.name])
+"""
+SQUARE = "sound: square, duration: 1 s, level: -20 dBFS"
+
+
+@pytest.fixture(autouse=True)
+def _forget_plugins(monkeypatch):
+    for kind in plugins._classes:
+        for name in plugins.names(kind):
+            plugins.lookup(kind, name)
+    monkeypatch.setattr(plugins, "_classes", {k: dict(v) for k, v in plugins._classes.items()})
+    monkeypatch.setattr(plugins, "_files", [])
+    yield
+    plugins._entry_modules.cache_clear()
+    plugins._offered.cache_clear()
+
+
+def add(folder, code):
+    (folder / "mine.py").write_text(code, encoding="utf-8")
+    load_plugins([folder / "mine.py"] * 2)
+
+
+def test_a_sound_and_a_design_from_a_file_work_like_built_in_ones(tmp_path):
+    assert "add --plugin FILE.py" in refusal(protocol, tmp_path, SQUARE)
+    add(tmp_path, SOUND.format(name="square", count="n_samples") + DESIGN)
+    samples = left_ear(tmp_path, f"{SQUARE}, rate: 100 Hz")
+    assert dbfs(samples[480:-480]) == pytest.approx(-20, abs=1e-3)
+    assert np.ptp(np.abs(samples[480:-480])) == 0
+    study = protocol(tmp_path, f"{SQUARE}, vary: {{rate: [1 Hz, 2 Hz]}}", "design: backwards")
+    assert [trial.sounds for trial in run(study)] == [("square_2Hz",), ("square_1Hz",)]
+
+
+def test_an_installed_package_adds_a_sound_by_its_entry_point(tmp_path, monkeypatch):
+    (tmp_path / "lab_sounds.py").write_text(SOUND.format(name="square", count="n_samples"), "utf-8")
+    (info := tmp_path / "lab-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: lab\nVersion: 1\n", "utf-8")
+    (info / "entry_points.txt").write_text("[tonebooth.sounds]\nlab = lab_sounds\n", "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    plugins._entry_modules.cache_clear()
+    assert protocol(tmp_path, f"{SQUARE}, rate: 1 Hz").stimuli[0].name == "square"
+
+
+def test_a_faulty_plugin_is_refused_with_its_line(tmp_path):
+    assert "mine.py:2: the plugin failed to load. NameError" in refusal(add, tmp_path, "\nnothing")
+    taken = SOUND.format(name="tone", count=1)
+    assert 'already a sound named "tone"' in refusal(add, tmp_path, taken)
+    add(tmp_path, SOUND.format(name="square", count=10))
+    assert "returned the shape (10,)" in refusal(left_ear, tmp_path, f"{SQUARE}, rate: 1 Hz")
