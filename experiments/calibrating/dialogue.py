@@ -113,11 +113,11 @@ def send_outputs(link: Link) -> None:
 def _ask_frequencies() -> list[float]:
     _say(
         "What do you want to measure?\n"
-        "  1  1000 Hz only\n"
-        "  2  Octaves from 63 to 8000 Hz, to equalise smooth headphones (8 readings an ear)\n"
-        "  3  Thirds of an octave from 100 to 8000 Hz, for any others (20 readings an ear)"
+        "  1  1000 Hz only, which leaves other frequencies as the headphones make them\n"
+        "  2  Octaves from 63 to 8000 Hz: a rough equalisation (8 readings an ear)\n"
+        "  3  Fine steps from 100 to 8000 Hz: a close one (26 readings an ear)"
     )
-    choices = {"": "1000", "1": "1000", "2": "octaves", "3": "thirds"}
+    choices = {"": "1000", "1": "1000", "2": "octaves", "3": "fine"}
     while (answer := ask("Choose 1, 2 or 3 [1]:")) not in choices:
         pass
     return parse_frequencies(choices[answer])

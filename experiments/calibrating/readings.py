@@ -13,14 +13,13 @@ from protocols.units import quantity
 from stimuli_gen.levels import a_response
 from stimuli_gen.refusal import Refusal
 
-OCTAVES_HZ = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
-THIRDS_HZ = tuple(
-    step * decade / 100
-    for decade in (100, 1000)
-    for step in (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
-)
-WEIGHTINGS = ("Z", "A", "C")
-
+_THIRDS = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
+_THIRDS_HZ = (*_THIRDS, *(10 * hz for hz in _THIRDS))
+_NAMED_HZ = {
+    "octaves": (63, 125, 250, 500, 1000, 2000, 4000, 8000),
+    "thirds": _THIRDS_HZ,
+    "fine": (*_THIRDS_HZ, 2240, 2800, 3550, 4500, 5600, 7100),  # where headphones resonate
+}
 _C_POLES_HZ = (20.598997, 12194.217)  # IEC 61672-1
 _USUAL_FULL_SCALE_DB = (70, 135)
 _ROOM_NOISE_DB = 40
@@ -120,7 +119,7 @@ def parse_frequency(text: str, bare_hz: float = 1.0) -> float:
 
 def parse_frequencies(text: str) -> list[float]:
     """With 1 kHz first, since the others are judged by it."""
-    named = {"octaves": OCTAVES_HZ, "thirds": THIRDS_HZ}.get(text.strip().lower())
+    named = _NAMED_HZ.get(text.strip().lower())
     typed = named or map(parse_frequency, re.split(r"[,;]\s*|\s+(?=\d)", text.strip()))
     return [REFERENCE_HZ, *sorted(set(map(float, typed)) - {REFERENCE_HZ})]
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from experiments.calibrating.readings import Readings
 from experiments.rig.calibration import EARS
 from experiments.rig.edit import edited, write_rig
-from experiments.rig.rig import FORMAT, Rig
-from protocols.document import Document
+from experiments.rig.rig import Rig
+from protocols.document import FORMAT, Document
 from protocols.text import read_text
 from stimuli_gen.refusal import Refusal
 

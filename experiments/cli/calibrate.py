@@ -28,7 +28,7 @@ def calibrate(
         str | None, typer.Option(metavar="NAME", help="The sound card, for a new rig file.")
     ] = None,
     frequencies: Annotated[
-        str | None, typer.Option(metavar="LIST", help="octaves, thirds, or as in 250,500,2000.")
+        str | None, typer.Option(metavar="LIST", help="octaves, thirds, fine, or as in 250,500.")
     ] = None,
     test_level: Annotated[
         str, typer.Option(metavar="LEVEL", help="The level of the test tones.")

@@ -73,10 +73,15 @@ def import_recordings(
     montage: Montage = None,
     mains: Annotated[int | None, _reading(metavar="50|60", help="The mains frequency.")] = None,
     reference: Annotated[str | None, _reading(metavar="TEXT", help="The EEG's reference.")] = None,
+    rig: Annotated[
+        Path | None, _reading(metavar="FILE", help="A rig file, for its mains and bids keys.")
+    ] = None,
 ) -> None:
     """Add recordings that another system made to a BIDS dataset."""
     from experiments.bids.entities import Entities
     from experiments.importing.dataset import import_files
+    from experiments.rig.facts import Facts
+    from experiments.rig.rig import load_rig
     from experiments.sessions.labels import check_label
 
     labels = {"--subject": subject, "--session": session, "--task": task}
@@ -94,8 +99,12 @@ def import_recordings(
         fill_gaps=fill_gaps,
         salvage=salvage,
     )
-    sidecar = {"EEGReference": reference} if reference else {}
-    for recording, written in import_files(files, out, entities, options, mains, sidecar):
+    room = load_rig(rig) if rig else None
+    facts = room.bids if room else Facts()
+    if reference:
+        facts = facts.model_copy(update={"EEGReference": reference})
+    mains_hz = mains or (room.mains if room else None)
+    for recording, written in import_files(files, out, entities, options, mains_hz, facts):
         print(f"{recording.files[0]}: {_summary(recording)}\n  -> {written}", flush=True)
         for note in recording.notes:
             print(f"  Note: {note}", file=sys.stderr)

@@ -1,15 +1,17 @@
 """Adds recordings to a BIDS dataset, as the runs of one task."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import filterfalse
 from pathlib import Path
 
 from experiments.bids.entities import Entities
+from experiments.bids.sensors import datatype_of
 from experiments.bids.writer import Run, add_runs
 from experiments.importing import markers
 from experiments.importing.reading import main_file, read_recording
 from experiments.importing.recording import ReadOptions, Recording
+from experiments.rig.facts import Facts
 
 
 def import_files(
@@ -18,7 +20,7 @@ def import_files(
     entities: Entities,
     options: ReadOptions,
     mains_hz: float | None = None,
-    sidecar: Mapping[str, object] = {},
+    facts: Facts | None = None,
 ) -> list[tuple[Recording, Path]]:
     """Every file is read before the dataset is touched, and then all are added or none."""
     recordings = dict(_distinct(paths, options))
@@ -27,7 +29,8 @@ def import_files(
         if mains_hz:
             recording.raw.info["line_freq"] = mains_hz
         columns = {name: text for name, text in markers.COLUMNS.items() if name in recording.events}
-        fields = {**recording.sidecar, **sidecar}
+        fields = {**recording.sidecar, "SourceFile": recording.files[0].name}
+        fields |= facts.sidecar(datatype_of(recording.raw)) if facts else {}
         runs.append(Run(recording.events, recording.raw, fields, columns, source_sha256=digest))
     return list(zip(recordings.values(), add_runs(root, entities, runs), strict=True))
 

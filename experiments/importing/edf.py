@@ -1,5 +1,6 @@
 """EDF and BDF, with the checks that MNE's reader leaves out."""
 
+import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -109,8 +110,8 @@ def _open(path: Path, kind: str, *, preload: bool) -> mne.io.BaseRaw:
     def attempt(encoding: str) -> mne.io.BaseRaw:
         if path.suffix.upper() == f".{kind}":
             return reader(path, preload=preload, encoding=encoding)
-        with path.open("rb") as file:  # MNE refuses other names
-            return reader(file, preload=True, encoding=encoding)
+        content = io.BytesIO(path.read_bytes())  # MNE refuses a file by its name
+        return reader(content, preload=True, encoding=encoding)
 
     try:
         return attempt("utf8")

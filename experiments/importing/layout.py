@@ -48,7 +48,7 @@ class Layout:
     fill_gaps: bool
 
     def __post_init__(self) -> None:
-        if self.fill_gaps and self.timeline.gaps()[:, 1].sum() > _LONGEST_FILL_S * self.rate_hz:
+        if self.places[-1] - len(self.places) > _LONGEST_FILL_S * self.rate_hz:
             raise Refusal(f"{self.path}: over an hour is missing, which is too much to bridge.")
 
     @property

@@ -3,6 +3,7 @@
 import gzip
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -26,8 +27,7 @@ from stimuli_gen.refusal import Refusal
 
 Reader = Callable[[Path, ReadOptions], Recording]
 
-_BY_FIRST_BYTES: list[tuple[bytes, str, Reader]] = [
-    (rb"XDF:", "XDF", xdf.read),
+_READ_BY_MNE: list[tuple[bytes, str, Reader]] = [
     (rb"0[ \0]{7}", "EDF", edf.read),
     (rb"\xffBIOSEMI", "BDF", edf.read),
     (rb"\0\0\0\x64\0\0\0\x1f", "FIF", fif.read),
@@ -44,19 +44,8 @@ _FORMATS = (
 
 def read_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     options, path = options or ReadOptions(), main_file(path)
-    name, reader = _recognise(path)
     with mne.use_log_level("error"):
-        try:
-            recording = reader(path, options)
-            recording.raw.get_data(start=recording.raw.n_times - 1)
-        except (Refusal, MemoryError):
-            raise
-        except Exception as error:  # MNE's readers meet damage with errors of every type
-            cause = " ".join(str(error).split())[:200] or type(error).__name__
-            raise Refusal(
-                f"{path}: can't be read as {name}, so it may be cut off or damaged ({cause}). "
-                "Copy or export it again."
-            ) from error
+        recording = _recognise(path)(path, options)
         _finish(recording, options)
     return recording
 
@@ -67,7 +56,7 @@ def main_file(path: Path) -> Path:
     return header if path.is_file() and header.is_file() else path
 
 
-def _recognise(path: Path) -> tuple[str, Reader]:
+def _recognise(path: Path) -> Reader:
     try:
         with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
             start = file.read(256)
@@ -76,13 +65,30 @@ def _recognise(path: Path) -> tuple[str, Reader]:
         raise Refusal(f"{path}: can't be read ({cause}). Name the recording's file.") from None
     if not start:
         raise Refusal(f"{path}: the file is empty. Copy it again from where it was made.")
-    for signature, name, reader in _BY_FIRST_BYTES:
+    if start.startswith(b"XDF:"):
+        return xdf.read
+    for signature, name, reader in _READ_BY_MNE:
         if re.match(signature, start):
-            return name, reader
+            return partial(_read_by_mne, name, reader)
     if path.suffix.lower() in (".eeg", ".vmrk", ".fdt"):
         header = path.with_suffix(_OPENED_BY[path.suffix.lower()]).name
         raise Refusal(f"{path}: no recording by itself. Put its header, {header}, beside it.")
-    return "text", _read_text
+    return _read_text
+
+
+def _read_by_mne(name: str, reader: Reader, path: Path, options: ReadOptions) -> Recording:
+    try:
+        recording = reader(path, options)
+        recording.raw.get_data(start=recording.raw.n_times - 1)
+    except (Refusal, MemoryError):
+        raise
+    except Exception as error:  # MNE's readers meet damage with errors of every type
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise Refusal(
+            f"{path}: can't be read as {name}, so it may be cut off or damaged ({cause}). "
+            "Copy or export it again."
+        ) from error
+    return recording
 
 
 def _read_text(path: Path, options: ReadOptions) -> Recording:

@@ -91,17 +91,20 @@ def _lay_out(table: Table, rows: Rows, lines: pd.Index, read: Read, options: Rea
         timeline = timeline_of(_counted(counter, len(lines)) / rate_hz, read, rate_hz)
         return Layout(table.path, timeline, rate_hz, options.fill_gaps)
     timeline = timeline_of(stamps_s - stamps_s[0], read, rate_hz, counter=counter)
-    error = abs(timeline.rate_hz / rate_hz - 1)
+    true_hz, span_s = timeline.rate_hz, stamps_s[-1] - stamps_s[0]
+    if duration_s < 2 < span_s:  # too few rows for a fit at the stated rate
+        true_hz, duration_s = timeline.places[-1] / span_s, span_s
+    error = abs(true_hz / rate_hz - 1)
     if error > 0.03 + 0.5 / duration_s and not options.rate_hz:
         raise Refusal(
             f"{table.path}: the rate should be {rate_hz:g} Hz, but by the time stamps it is "
-            f"{timeline.rate_hz:.1f} Hz. Give the true rate with --rate."
+            f"{true_hz:.1f} Hz. Give the true rate with --rate."
         )
     if duration_s >= 5:
-        rows.sidecar["MeasuredSamplingFrequency"] = round(timeline.rate_hz, 3)
+        rows.sidecar["MeasuredSamplingFrequency"] = round(true_hz, 3)
         if error > 0.001:
             rows.notes.append(
-                f"By the time stamps the rate is {timeline.rate_hz:.2f} Hz, not {rate_hz:g} Hz. "
+                f"By the time stamps the rate is {true_hz:.2f} Hz, not {rate_hz:g} Hz. "
                 "Markers stay on their samples. To declare another rate, give it with --rate."
             )
     return Layout(table.path, timeline, rate_hz, options.fill_gaps)
@@ -109,7 +112,7 @@ def _lay_out(table: Table, rows: Rows, lines: pd.Index, read: Read, options: Rea
 
 def _counted(counter: np.ndarray | None, n_rows: int) -> np.ndarray:
     """Each row's sample number, where there is no clock to tell a repeat from a long loss."""
-    numbering = None if counter is None else by_counter(counter)
+    numbering = None if counter is None else by_counter(counter, np.zeros(n_rows), 1.0)
     if numbering is None:
         return np.arange(n_rows)
     steps = numbering.steps % numbering.wrap if numbering.wrap else numbering.steps
