@@ -25,7 +25,7 @@ def attach(folder: Path, file: Path, options: ReadOptions) -> tuple[dict[int, Fi
     with Control(folder.resolve()).hold():
         session = Session.open(folder)
         recording = read_recording(file, options)
-        fits = _fit_runs(session, _triggers(file, recording), file)
+        fits, reasons = _fit_runs(session, _triggers(file, recording), file)
         _check_is_new(session, fits, file)
         _store(session, recording, options, fits)
     notes = list(recording.notes)
@@ -35,8 +35,8 @@ def attach(folder: Path, file: Path, options: ReadOptions) -> tuple[dict[int, Fi
                 f"Run {run.number} has EEG of its own. The export now holds the attached "
                 f"recording instead; {run.recording.name} stays in the session."
             )
-        elif run.number not in fits and len(_sounds(run)):
-            notes.append(f"Run {run.number} was not found in this file.")
+        elif run.number in reasons:
+            notes.append(f"Run {run.number} was not found in this file: {reasons[run.number]}.")
     return fits, notes
 
 
@@ -58,7 +58,10 @@ def _triggers(file: Path, recording: Recording) -> Triggers:
     return Triggers(train, recording.raw.duration, 1 / recording.raw.info["sfreq"])
 
 
-def _fit_runs(session: Session, triggers: Triggers, file: Path) -> dict[int, Fit]:
+def _fit_runs(
+    session: Session, triggers: Triggers, file: Path
+) -> tuple[dict[int, Fit], dict[int, str]]:
+    """The runs that lie in the recording, and why each of the others doesn't."""
     runs = {run.number: run for run in session.runs if len(_sounds(run))}
     if not runs:
         raise Refusal(f"{session.folder} has played no sound, so there is nothing to match.")
@@ -80,7 +83,12 @@ def _fit_runs(session: Session, triggers: Triggers, file: Path) -> dict[int, Fit
             f"{file} does not match {session.info.name}: {best.reason}. "
             "Check that it is this listener's recording of this task."
         )
-    return dict(sorted(fits.items()))
+    reasons = {
+        number: verdict.reason if isinstance(verdict, Misfit) else "it fits only out of turn"
+        for number, verdict in verdicts.items()
+        if number not in fits
+    }
+    return dict(sorted(fits.items())), reasons
 
 
 def _span_s(fit: Fit) -> np.ndarray:

@@ -87,7 +87,7 @@ class Triggers:
         expected = last - first + 1 if count >= 30 + 2 * rival else len(covered)
         if count < _LEAST_SHARE * expected:
             return poor
-        if not guided and count - rival < _LEAST_LEAD:
+        if count - rival < min(_LEAST_LEAD, count):
             return Misfit(
                 count,
                 f"the match is ambiguous: one alignment explains {count} sounds and another "

@@ -7,6 +7,7 @@ from scipy.stats import trim_mean
 
 ANY_CODE = -1
 _GREATEST_DRIFT = 0.005
+_NEAR_S = 0.15
 _SEED_SOUNDS = 12
 _MOST_SEEDS = 200
 _SEEDS_GROWN = 24
@@ -85,7 +86,7 @@ class Matcher:
     def search(self, near: Clock | None = None) -> tuple[Match, int] | None:
         """The best alignment, and how many sounds the best other one pairs up.
 
-        With `near`, only alignments within half a second of that clock are considered.
+        With `near`, only alignments that agree with that clock are considered.
         """
         seeds = self._seeds(near)
         if not seeds:
@@ -113,7 +114,7 @@ class Matcher:
             window = self.sounds.take(slice(first, first + _SEED_SOUNDS))
             fits = self.triggers.codes == window.codes[0]
             if near is not None:
-                fits &= np.abs(self.triggers.times_s - near(window.times_s[:1])) < 0.5
+                fits &= np.abs(self.triggers.times_s - near(window.times_s[:1])) < _NEAR_S
             if not len(starts := np.flatnonzero(fits)):
                 continue
             after_s = window.times_s - window.times_s[0]

@@ -143,7 +143,7 @@ def _merge(new: Path, current: Path, made: Path, next_made: Path, gone: set[str]
             key: value for key, value in read_json(new).items() if key in now or key not in before
         }
         merged = _with_edits(fresh, now, before)
-        if merged == now:
+        if merged == now and _is_plain_utf8(current):
             new.unlink()
         else:
             write_json(new, merged)
@@ -151,6 +151,11 @@ def _merge(new: Path, current: Path, made: Path, next_made: Path, gone: set[str]
         _merge_table(new, current, made, next_made, suffix, gone)
     elif suffix == "README" or (made.exists() and _same(new, made)):
         new.unlink()
+
+
+def _is_plain_utf8(path: Path) -> bool:
+    text = path.read_text(encoding="utf-8", errors="replace")
+    return not {"\ufeff", "\ufffd", "\0"} & set(text)
 
 
 def _merge_table(

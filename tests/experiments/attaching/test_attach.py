@@ -136,7 +136,7 @@ def test_a_run_that_the_file_does_not_cover_keeps_its_own_eeg(tmp_path):
     session = make_session(tmp_path, task=PAIRS % 4, commands=[(60, STOP)], eeg=True)
     path = meg(tmp_path / "a_raw.fif", session, starts_s=(7, 100), span_s=(90, None))
     _, notes = attach_and_export(tmp_path, session, path)
-    assert "Run 1 was not found in this file." in notes
+    assert any(note.startswith("Run 1 was not found in this file") for note in notes)
     scans = table(only(tmp_path, "bids/sub-01/ses-01/*_scans.tsv"))["filename"]
     assert [name[-15:] for name in scans] == ["run-01_eeg.vhdr", "_run-02_meg.fif"]
     assert answered(tmp_path) == list(range(1, 49))
