@@ -23,7 +23,7 @@ _OFFLINE = [
 @contextlib.contextmanager
 def console(rig: Path, data: Path, env: dict[str, str] | None = None) -> Iterator[str]:
     """Yields its link, and ends it with SIGKILL. It offers the protocols that lie beside `data`."""
-    arguments = ("console", f"--rig={rig}", f"--data={data}")
+    arguments = ("console", f"--rig={rig}", f"--data={data.name}")
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": None}
     with start_python("experiments.cli", *arguments, env=env, cwd=data.parent, **streams) as server:
         try:

@@ -14,7 +14,7 @@ from experiments.devices.signal import Signal, channel_quality
 from experiments.rig.rig import Eeg
 from stimuli_gen.refusal import Refusal
 
-SHOWN_S, BINS = 5.0, 200
+SHOWN_S, BINS = 4.0, 250
 UNWATCHED_S = 15.0  # then the board is let go, for other programs
 SILENT_S = 2.0
 

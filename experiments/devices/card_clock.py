@@ -13,6 +13,7 @@ WINDOW_S = 3.0
 MOST_PAIRS = 150
 STEP_S = 0.001  # a lasting shift of this much is a step, not jitter
 STEP_PAIRS = 4
+PROMPT = 0.25  # a callback can be late but not early, so the line runs through the prompter ones
 
 
 class CardClock:
@@ -47,4 +48,4 @@ class CardClock:
         if counts[-1] - counts[0] > self._rate_hz:  # over less than a second, drift is all noise
             half = len(counts) // 2
             slope = np.median((lags[-half:] - lags[:half]) / (counts[-half:] - counts[:half]))
-        return float(np.median(lags - slope * (counts - sample))) + sample / self._rate_hz
+        return float(np.quantile(lags - slope * (counts - sample), PROMPT)) + sample / self._rate_hz

@@ -1,5 +1,6 @@
 """Who has run what, how far, and with what problems."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -72,5 +73,5 @@ def _problems(session: Session, endings: list[str | None]) -> list[str]:
     faults = (r["note"] for r in records if r["event"] in ("pause", "fault") and "note" in r)
     problems += (f"paused: {note.partition('. ')[0].rstrip('.')}" for note in faults)
     for run in session.runs:
-        problems += (warning.partition(". ")[0].rstrip(".") for warning in run.start["warnings"])
+        problems += (re.split(r"[.:] |\.$", warning)[0] for warning in run.start["warnings"])
     return list(dict.fromkeys(problems))

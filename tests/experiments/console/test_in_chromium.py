@@ -65,7 +65,8 @@ def test_from_an_empty_folder_to_the_report(booth, tmp_path, page):
         see(page, "#stream", "of 16 channels are good", "start")
         expect(page.locator("[name=subject]")).to_have_value("01")
         reach(page, "[name=age]")
-        page.keyboard.type("31\tf\tl")
+        for key in ("3", "1", "Tab", "f", "Tab", "l"):
+            page.keyboard.press(key)
         work(page, "#check")
         see(page, "#checks-hint", "Ready to start", "checks")
         for ear in ("#left", "#right"):

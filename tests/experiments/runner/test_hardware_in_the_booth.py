@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pytest
 import soundfile
+from scipy import ndimage
 
 from benchmarks.ear import Ear
 from experiments.devices import lsl
@@ -88,8 +89,10 @@ def test_after_a_loopback_bids_onsets_are_within_a_sample_of_the_sound_in_the_ee
         lab.ends_with(0)
 
     raw = mne.io.read_raw(next(lab.data.glob("bids/sub-01/*/eeg/*.vhdr")), verbose="error")
-    sounding = np.flatnonzero(raw.get_data()[0])
-    heard = sounding[np.diff(sounding, prepend=-100) > 50]
+    envelope = raw.get_data()[0]
+    tones, count = ndimage.label(envelope > 0)
+    middles = np.ravel(ndimage.center_of_mass(envelope, tones, range(1, count + 1)))
+    heard = middles - 50  # each tone is symmetric, and 100 samples long
     onsets = lab.events().query("trial_type == 'sound'").onset.to_numpy()
     assert np.abs(onsets * raw.info["sfreq"] - heard).max() <= 1
 

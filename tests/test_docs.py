@@ -1,0 +1,67 @@
+"""Runs what the docs show. On each page, in order and in one empty folder: a block with a title is
+written to that file, a `sh` block's tonebooth commands are run, and so is a `python` block."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from experiments.cli.main import app
+from tests.commands import tonebooth
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+def commands(text):
+    lines = text.replace("\\\n", " ").splitlines()
+    words = (
+        shlex.split(line.removeprefix("$ "), comments=True) for line in lines if "booth" in line
+    )
+    return [command[1:] for command in words if command[:1] == ["tonebooth"]]
+
+
+def pages(*languages):
+    chosen = [p for p in PAGES if not languages or any(b[0] in languages for b in blocks(p))]
+    return pytest.mark.parametrize("page", chosen, ids=lambda page: page.stem)
+
+
+@pages("sh", "python")
+def test_the_examples_run(page, tmp_path):
+    for language, title, text in blocks(page):
+        if title:
+            (tmp_path / title).write_text(text, encoding="utf-8")
+        elif language == "sh":
+            for command in commands(text):
+                tonebooth(*command, cwd=tmp_path)
+        elif language == "python":
+            script = [sys.executable, "-c", text]
+            done = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, timeout=170)
+            assert done.returncode == 0, done.stderr
+
+
+@pages("console")
+def test_commands_that_need_hardware_or_a_labs_files_parse(page):
+    known = typer.main.get_command(app).commands
+    for language, _, text in blocks(page):
+        for name, *arguments in commands(text) if language == "console" else []:
+            assert known[name].make_context(name, arguments).params
+
+
+@pages()
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
