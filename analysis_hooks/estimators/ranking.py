@@ -36,7 +36,8 @@ def ranking_weights(wins: np.ndarray, cost: float, start: np.ndarray | None = No
             break
         weights, slack = _descend(weights, slack, proposal, new_slack, cost)
         if not moving.all():
-            open_sets, wins, weights, slack = (a[moving] for a in (open_sets, wins, weights, slack))
+            open_sets, wins = open_sets[moving], wins[moving]
+            weights, slack = weights[moving], slack[moving]
     return solved
 
 

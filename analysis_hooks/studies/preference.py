@@ -89,7 +89,7 @@ def _clean_pairs(listener: Listener, options: CspRanking) -> tuple[pd.DataFrame,
     trials, left_out = paired_trials(events)
     if trials.empty:
         raise NoResult("The task has no answered pairs of two different sounds.")
-    keys = ["session", "trial"]
+    keys = list(trials.index.names)
     sounds = events[events["trial_type"] == "sound"].drop_duplicates(
         [*keys, "position"], keep="last"
     )

@@ -53,7 +53,8 @@ class Target:
 class Outcome:
     result: Result
     predicted: np.ndarray
-    candidates: list[Candidate]
+    picks: list[Candidate]  # one for each fold
+    candidates: list[Candidate]  # for the paper's procedure, all that it tried
 
 
 def predict_targets(listener: Listener, options: RiemannRegression) -> Findings:
@@ -70,7 +71,7 @@ def predict_targets(listener: Listener, options: RiemannRegression) -> Findings:
     estimates = epochs.events.filter(["session", "trial", "stimulus"]).assign(
         target=analysis.truth, predicted=lead.predicted
     )
-    band = int(np.bincount([pick.band for pick in lead.candidates]).argmax())
+    band = int(np.bincount([pick.band for pick in lead.picks]).argmax())
     heat_maps, interpolated = analysis.interpolate(band)
     tables = {"predictions": estimates, "covariances": interpolated}
     if "paper" in outcomes:
@@ -250,4 +251,4 @@ class _Analysis:
         tally = pd.DataFrame(self.describe(picks)).value_counts(["band", "channels", "penalty"])
         picked = tally.reset_index(name="folds").to_dict("records")
         result = replace(result, details={**result.details, "picked": picked})
-        return Outcome(result, predicted, candidates)
+        return Outcome(result, predicted, picks, candidates)

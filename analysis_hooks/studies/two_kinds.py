@@ -1,6 +1,5 @@
 """The analysis behind `decode`."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,7 @@ from analysis_hooks.eeg.options import band_name, window_name
 from analysis_hooks.eeg.rank import require_rank
 from analysis_hooks.estimators.covariance import covariances, shrink
 from analysis_hooks.estimators.csp import CSP
-from analysis_hooks.hook import Findings, NoResult
+from analysis_hooks.hook import Findings, NoResult, Result
 from analysis_hooks.hooks.decode import Decode
 from analysis_hooks.report.plots import score_plot
 from analysis_hooks.report.wording import score_sentence
@@ -44,16 +43,9 @@ def tell_apart(listener: Listener, options: Decode) -> Findings:
     truth, runs = labels[epochs.events.index].to_numpy(str), epochs.events["run"].to_numpy()
     require_classes(truth, least=5, what="events")
     kinds = np.unique(truth).tolist()
-    bands, notes = epochs.usable_bands(options.bands)
+    bands, band_notes = epochs.usable_bands(options.bands)
     matrices = np.stack([covariances(epochs.data(band)) for band in bands], axis=1)
-    variants = list(dict.fromkeys(options.variants))
-    if matrices.shape[-1] == 1 and "tangent" in variants:
-        notes += ["CSP needs two channels, so only the tangent space was used."] * (
-            len(variants) > 1
-        )
-        variants = ["tangent"]
-    else:
-        notes += require_rank(matrices.sum(axis=0), least=2)
+    variants, channel_notes = _possible_variants(matrices, options)
     blocks = streaks(truth)
     folds, fold_words = _folds(runs, blocks, options.folds)
     validation = Validation(
@@ -64,42 +56,71 @@ def tell_apart(listener: Listener, options: Decode) -> Findings:
         units=blocks,
         within=runs if blocks is None else None,
     )
-    if blocks is not None:
-        notes.append(
-            f"The events come in {blocks.max() + 1} blocks of one kind, which slow drift could "
-            "tell apart. So whole blocks were held out and shuffled, which needs many blocks."
-        )
     decoder = _Decoder(matrices, epochs.events, folds, options)
-    results, table = [], epochs.events[["run", "onset"]].assign(kind=truth, fold=folds + 1)
-    for variant in variants:
-        result, _ = validation.evaluate(
-            _NAMES[variant], decoder.procedure(variant, options.metric), primary=not results
-        )
-        table[variant] = decoder.procedure(variant, "roc_auc")(truth)
-        others = {
-            metric: float(METRICS[metric](truth, guess, np.ones(len(truth))))
-            for metric in ("roc_auc", "accuracy", "balanced_accuracy")
-            for guess in [_as_needed(table[variant].to_numpy(), truth, metric)]
-        }
-        results.append(replace(result, details={**result.details, **others}))
-    plots, tables = [score_plot(results)], {"predictions": table.assign(run=runs + 1)}
+    outcomes = {v: _evaluate(validation, decoder, v, primary=v == variants[0]) for v in variants}
+    results = [result for result, _ in outcomes.values()]
+    predictions = {
+        "run": runs + 1,
+        "onset": epochs.events["onset"],
+        "kind": truth,
+        "fold": folds + 1,
+    }
+    predictions |= {variant: evidence for variant, (_, evidence) in outcomes.items()}
+    plots, tables = [score_plot(results)], {"predictions": pd.DataFrame(predictions)}
     if "csp" in variants:
         found = CSP().fit(matrices, truth).patterns_[:, ::-1]
         patterns = dict(zip(map(band_name, bands), found, strict=True))
         plots.append(patterns_plot(patterns, kinds, epochs.recording.info))
         tables["patterns"] = pattern_table(patterns, kinds, epochs.recording.info)
+    presses = press_notes(listener, epochs.events, options.window)
     return Findings(
         sentence=score_sentence(results[0], f'"{kinds[0]}" or "{kinds[1]}"'),
         results=results,
         plots=plots,
         tables=tables,
         dropped=epochs.dropped,
-        notes=[*press_notes(listener, epochs.events, options.window), *epochs.notes, *notes],
+        notes=[*presses, *_block_notes(blocks), *epochs.notes, *band_notes, *channel_notes],
         methods=f"{epochs.methods} Covariances {window_name(options.window)} after each event, in "
         f"the bands {', '.join(map(band_name, bands))} (Butterworth, order 8, zero phase), were "
         f"classified ({'; '.join(_NAMES[variant] for variant in variants)}), holding out "
         f"{fold_words}, with everything fitted to the training folds. {validation.methods()}",
     )
+
+
+def _possible_variants(matrices: np.ndarray, options: Decode) -> tuple[list[str], list[str]]:
+    """The variants that these channels allow, and notices about the channels."""
+    variants: list[str] = list(dict.fromkeys(options.variants))
+    if matrices.shape[-1] > 1 or "tangent" not in variants:
+        return variants, require_rank(matrices.sum(axis=0), least=2)
+    notice = "CSP needs two channels, so only the tangent space was used."
+    return ["tangent"], [notice] if "csp" in variants else []
+
+
+def _block_notes(blocks: np.ndarray | None) -> list[str]:
+    if blocks is None:
+        return []
+    return [
+        f"The events come in {blocks.max() + 1} blocks of one kind, which slow drift could tell "
+        "apart. So whole blocks were held out and shuffled, which needs many blocks."
+    ]
+
+
+def _evaluate(
+    validation: Validation, decoder: "_Decoder", variant: str, *, primary: bool
+) -> tuple[Result, np.ndarray]:
+    """The variant's result, with every metric in its details, and its held-out evidence."""
+    result, _ = validation.evaluate(
+        _NAMES[variant],
+        lambda labels: _as_needed(decoder.evidence(variant, labels), labels, validation.metric),
+        primary=primary,
+    )
+    truth = validation.truth
+    evidence, weights = decoder.evidence(variant, truth), np.ones(len(truth))
+    scores = {
+        metric: float(METRICS[metric](truth, _as_needed(evidence, truth, metric), weights))
+        for metric in ("roc_auc", "accuracy", "balanced_accuracy")
+    }
+    return replace(result, details={**result.details, **scores}), evidence
 
 
 def _choose_events(listener: Listener, options: Decode) -> tuple[pd.DataFrame, pd.Series]:
@@ -162,18 +183,15 @@ class _Decoder:
         self._tangents = Tangents(shrink(matrices, _SHRINKAGE).swapaxes(0, 1))
         self._vectors: dict[int, np.ndarray] = {}
 
-    def procedure(self, variant: str, metric: str) -> Callable[[np.ndarray], np.ndarray]:
+    def evidence(self, variant: str, labels: np.ndarray) -> np.ndarray:
         model = self._csp if variant == "csp" else self._tangent
 
-        def predict(labels: np.ndarray) -> np.ndarray:
-            def held_out(_: np.ndarray, test: np.ndarray) -> np.ndarray | float:
-                fold = self._folds[test][0]
-                counts = np.unique(labels[self._trains[fold]], return_counts=True)[1]
-                return model(fold, labels, test) if len(counts) == 2 and min(counts) > 1 else 0.0
+        def held_out(_: np.ndarray, test: np.ndarray) -> np.ndarray | float:
+            fold = self._folds[test][0]
+            counts = np.unique(labels[self._trains[fold]], return_counts=True)[1]
+            return model(fold, labels, test) if len(counts) == 2 and min(counts) > 1 else 0.0
 
-            return _as_needed(out_of_fold(held_out, self._folds), labels, metric)
-
-        return predict
+        return out_of_fold(held_out, self._folds)
 
     def _csp(self, fold: int, labels: np.ndarray, test: np.ndarray) -> np.ndarray:
         train = self._trains[fold]

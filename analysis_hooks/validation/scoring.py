@@ -1,6 +1,6 @@
 """Turns a cross-validated procedure into a score with its baseline, interval and p-value."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,9 +43,10 @@ class Validation:
         shuffled = shuffles(
             self.truth, self.permutations, units=self.units, within=self.within, seed=self.seed
         )
+        runs: Iterator[tuple[np.ndarray, np.ndarray]]
         if batched:
             rows = np.array([self.truth, *shuffled])
-            runs = iter(zip(rows, predict(rows), strict=True))
+            runs = zip(rows, predict(rows), strict=True)
             predicted = next(runs)[1]
         else:
             predicted = predict(self.truth)
