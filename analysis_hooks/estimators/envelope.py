@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 import soxr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy import fft, signal
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted
@@ -16,7 +16,7 @@ Array = NDArray[np.float64]
 
 
 def sound_envelope(
-    samples: ArrayLike,
+    samples: Array,
     rate_hz: float,
     *,
     to_rate_hz: float = 256.0,
@@ -33,7 +33,7 @@ def sound_envelope(
     return signal.sosfiltfilt(signal.butter(4, band_hz, "band", fs=to_rate_hz, output="sos"), slow)
 
 
-def envelope_correlation(envelopes: ArrayLike, eeg: ArrayLike, max_lag: int) -> Array:
+def envelope_correlation(envelopes: Array, eeg: Array, max_lag: int) -> Array:
     """Return C (trials, channels, lags) for lags from −`max_lag` to `max_lag` samples.
 
     `envelopes` is (trials, samples) and `eeg` (trials, channels, samples). Both are z-scored, and
@@ -46,7 +46,7 @@ def envelope_correlation(envelopes: ArrayLike, eeg: ArrayLike, max_lag: int) -> 
 
 
 def tracking_test(
-    envelopes: ArrayLike, eeg: ArrayLike, max_lag: int, permutations: int = 199
+    envelopes: Array, eeg: Array, max_lag: int, permutations: int = 199
 ) -> tuple[int, float]:
     """Return the lag at which the EEG follows the envelopes best, and the p-value of that peak.
 
@@ -67,7 +67,7 @@ def tracking_test(
     return int(lags[observed.argmax()]), p_value
 
 
-def _circular_correlations(envelopes: ArrayLike, eeg: ArrayLike, padded: int) -> Iterator[Array]:
+def _circular_correlations(envelopes: Array, eeg: Array, padded: int) -> Iterator[Array]:
     envelopes, eeg = np.asarray(envelopes, float), np.asarray(eeg, float)
     if eeg.ndim != 3 or envelopes.shape != eeg.shape[::2]:
         raise ValueError(
@@ -101,12 +101,12 @@ class PeakLag(TransformerMixin, BaseEstimator):
         self.per_trial = per_trial
         self.centred = centred
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+    def fit(self, X: Array, y: object = None) -> Self:
         mean = check_array(X, dtype=float, allow_nd=True).mean(axis=0)
         self.peak_ = int(channel_spread(mean, centred=self.centred).argmax())
         return self
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: Array) -> Array:
         check_is_fitted(self, "peak_")
         X = check_array(X, dtype=float, allow_nd=True)
         if self.per_trial:

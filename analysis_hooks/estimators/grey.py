@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy import signal
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import check_array
@@ -12,7 +12,7 @@ from sklearn.utils import check_array
 Array = NDArray[np.float64]
 
 
-def grey_degrees(series: ArrayLike, distinguishing: float = 0.5) -> Array:
+def grey_degrees(series: Array, distinguishing: float = 0.5) -> Array:
     """Return Γ (..., bands, bands) for `series` (..., bands, time); a row is a reference band.
 
     Γij is the mean over time of (Δmin + ν Δmax) / (Δij + ν Δmax), with Δij = |xi − xj| and with
@@ -45,13 +45,13 @@ class BandPowers(TransformerMixin, BaseEstimator):
         self.rate_hz = rate_hz
         self.bands_hz = bands_hz
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+    def fit(self, X: Array, y: object = None) -> Self:
         return self
 
     def __sklearn_is_fitted__(self) -> bool:
         return True
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: Array) -> Array:
         X, length = check_array(X, dtype=float, allow_nd=True), round(self.rate_hz)
         if X.ndim != 2 or X.shape[1] < length:
             raise ValueError(f"Give (trials, samples) of a second or more, not shape {X.shape}.")
@@ -73,12 +73,12 @@ class GreyAssociation(TransformerMixin, BaseEstimator):
     def __init__(self, distinguishing: float = 0.5) -> None:
         self.distinguishing = distinguishing
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+    def fit(self, X: Array, y: object = None) -> Self:
         return self
 
     def __sklearn_is_fitted__(self) -> bool:
         return True
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: Array) -> Array:
         values, vectors = np.linalg.eig(grey_degrees(X, self.distinguishing))
         return np.abs(vectors[np.arange(len(vectors)), :, values.real.argmax(axis=1)])

@@ -3,7 +3,7 @@
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy import fft
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import check_array
@@ -11,7 +11,7 @@ from sklearn.utils import check_array
 Array = NDArray[np.float64]
 
 
-def correlation_peaks(windows: ArrayLike) -> tuple[Array, NDArray[np.int32]]:
+def correlation_peaks(windows: Array) -> tuple[Array, NDArray[np.int32]]:
     """Return |φ|max over τ ≥ 0 and its lag in samples, each (windows, reference, test).
 
     `windows` is (windows, channels, samples). φ(τ) = Σ r(t) x(t + τ) / √(Σ r² Σ x²) for a
@@ -35,7 +35,7 @@ def correlation_peaks(windows: ArrayLike) -> tuple[Array, NDArray[np.int32]]:
     return peaks, lags
 
 
-def mean_over_tests(peaks: Array) -> Array:
+def mean_over_tests(peaks: np.ndarray) -> Array:
     """Average (windows, reference, test) over every test channel but the reference itself."""
     return peaks.mean(axis=-1, where=~np.eye(peaks.shape[-1], dtype=bool))
 
@@ -43,11 +43,11 @@ def mean_over_tests(peaks: Array) -> Array:
 class ChannelSynchrony(TransformerMixin, BaseEstimator):
     """Band-passed windows (windows, channels, samples) to each channel's mean |φ|max."""
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+    def fit(self, X: Array, y: object = None) -> Self:
         return self
 
     def __sklearn_is_fitted__(self) -> bool:
         return True
 
-    def transform(self, X: ArrayLike) -> Array:
+    def transform(self, X: Array) -> Array:
         return mean_over_tests(correlation_peaks(X)[0])

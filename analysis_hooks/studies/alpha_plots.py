@@ -15,11 +15,11 @@ def preference_plot(stimuli: pd.DataFrame) -> Plot:
         axes.plot(np.sort(x), np.polyval(np.polyfit(x, y, 1), np.sort(x)), color=GREY, lw=1)
         named = len(stimuli) <= len(PALETTE)
         points = [
-            axes.errorbar(*point, fmt="o", color=None if named else BLUE)
+            axes.errorbar(*point, fmt="o", color=None if named else BLUE)[0]
             for point in zip(x, y, stimuli["phi_max_standard_error"], strict=True)
         ]
         if named:
-            figure.legend(points, stimuli["stimulus"], loc="outside right center")
+            figure.legend(points, stimuli["stimulus"], loc="outside upper center", ncols=3)
         axes.set(xlabel="Scale value of preference", ylabel="|φ|max")
 
     caption = "Mean |φ|max of all pairs of channels for each test sound, with its standard error."

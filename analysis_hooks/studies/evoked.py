@@ -32,7 +32,7 @@ def analyze(hook: Evoked, listener: Listener) -> Findings:
         raise NoResult(f"Too few usable epochs ({len(epochs.events)}); {_LEAST_EPOCHS} are needed.")
     unit, size = UNITS[recording.sensors]
     data, times_s = epochs.data() / size, epochs.times_s
-    length = min(np.sum(times_s < 0), np.sum(times_s >= hook.window[0]))
+    length = int(min(np.sum(times_s < 0), np.sum(times_s >= hook.window[0])))
     if length < 2:
         raise NoResult(f"The window, {window_name(hook.window)}, holds fewer than two samples.")
 

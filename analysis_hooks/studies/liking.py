@@ -159,7 +159,7 @@ def _feature_plot(grey: np.ndarray, table: pd.DataFrame, bands: list[tuple[float
                 grey[rows].mean(axis=0),
                 grey[rows].std(axis=0, ddof=1),
                 fmt="o",
-            )
+            )[0]
             for place, rows in enumerate(groups.values())
         ]
         axes.set_xticks(range(len(bands)), [band_name(band) for band in bands])

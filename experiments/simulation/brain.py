@@ -1,5 +1,6 @@
 """Simulated EEG with known effects, to try the analyses on. It is no model of a real brain."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -102,14 +103,15 @@ class Brain:
             "high pitch": higher,
         }
         if category is not None:
-            place = self._categories.index(category)
+            place = bisect_left(self._categories, category)
             gains[CATEGORY_RHYTHMS[place % len(CATEGORY_RHYTHMS)]] = 1.7
         return np.array([gains.get(name, 0.0) for name in RHYTHMS])
 
     def _tracking_uv(self, category: str | None) -> float:
         if category is None:
             return TRACKING_UV[0]
-        return np.linspace(*TRACKING_UV, len(self._categories))[self._categories.index(category)]
+        place, last = bisect_left(self._categories, category), max(len(self._categories) - 1, 1)
+        return float(np.interp(place, (0, last), TRACKING_UV))
 
     @cached_property
     def _usual(self) -> Array:
@@ -117,7 +119,7 @@ class Brain:
 
     @cached_property
     def _categories(self) -> list[str]:
-        """The answers on offer, sorted, so that every listener's brain treats them alike."""
+        """The first trial's answers, sorted, so that every listener's brain treats them alike."""
         trial = Plan(self._protocol, seed=0, listener=1).current
         return sorted(choice.chosen for choice in trial.choices) if trial else []
 

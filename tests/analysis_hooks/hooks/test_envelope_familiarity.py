@@ -34,7 +34,7 @@ def melodies(root, answers, patterns, *, rate_hz=128):
 
 def test_leaving_out_one_trial_is_fooled_by_repeats_but_the_primary_result_is_not(tmp_path):
     # Each piece has its own pattern, which has nothing to do with its answer.
-    patterns = 5 * np.random.default_rng(1).normal(size=(16, 8))
+    patterns = np.random.default_rng(1).choice([-5, 5], (16, 8))
     listener = melodies(tmp_path, ["familiar", "unfamiliar"] * 16, patterns)
     primary, paper = EnvelopeFamiliarity(**QUICK | {"as_in_paper": True}).analyze(listener).results
     assert (paper.as_in_paper, paper.beats_baseline) == (True, True)
