@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from analysis_hooks.hook import NoResult
+from analysis_hooks.report.wording import natural_order
 from stimuli_gen.refusal import Refusal
 
 if TYPE_CHECKING:
@@ -204,7 +205,7 @@ def _runs_by_task(root: Path, folder: Path) -> dict[str, list[Run]]:
         elif kind in ("eeg", "meg", "beh") and end == "events.tsv":
             recordings.setdefault(stem, None)
     runs = defaultdict(list)
-    for stem in sorted(recordings, key=lambda s: re.sub(r"\d+", lambda n: n[0].zfill(9), s.name)):
+    for stem in sorted(recordings, key=lambda stem: natural_order(stem.name)):
         runs[_entities(stem.name)["task"]].append(Run(root, stem, recordings[stem]))
     return runs
 

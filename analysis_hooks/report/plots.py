@@ -92,8 +92,11 @@ def draw_scalp(axes: Axes, values: np.ndarray, info: mne.Info, *, title: str = "
         if len(values) <= 16:
             axes.set_xticks(range(len(values)), info["ch_names"], rotation=90, fontsize=8)
         return
+    reach = np.abs(values).max() or 1  # zero is white, also where all values are positive
     with mne.use_log_level("error"):
-        mne.viz.plot_topomap(values, info, axes=axes, cmap=DIVERGING, contours=0, show=False)
+        mne.viz.plot_topomap(
+            values, info, axes=axes, cmap=DIVERGING, vlim=(-reach, reach), contours=0, show=False
+        )
 
 
 def scalp_plot(name: str, caption: str, maps: Mapping[str, np.ndarray], info: mne.Info) -> Plot:

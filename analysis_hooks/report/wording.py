@@ -42,6 +42,12 @@ def listed(names: Iterable[str], *, most: int = 8) -> str:
     return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
 
 
+def natural_order(name: str) -> list[str | float]:
+    """A key for sorting, by which 5ms comes before 20ms."""
+    parts = re.split(r"(\d+(?:\.\d+)?)", name)
+    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+
+
 def option_text(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace('"', "")
 

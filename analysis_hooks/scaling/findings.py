@@ -1,17 +1,15 @@
 """A listener's or a group's scale, as the report shows it."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis_hooks.dataset import Listener
 from analysis_hooks.hook import ALPHA, Findings, NoResult
-from analysis_hooks.report.wording import counted, score_text
+from analysis_hooks.report.wording import counted, natural_order, score_text
 from analysis_hooks.scaling.describe import describe_tests
 from analysis_hooks.scaling.judgements import Judgements, align, count_trials, paired_trials
 from analysis_hooks.scaling.models import Model, fit_scale, totals
@@ -80,17 +78,11 @@ def _judgements(listener: Listener) -> tuple[Judgements, dict[str, int]]:
     trials, dropped = paired_trials(listener.events)
     if trials.empty:
         raise NoResult("There is no answered trial that compares two stimuli.")
-    items = sorted({*trials["first"], *trials["second"]}, key=_natural_order)
+    items = sorted({*trials["first"], *trials["second"]}, key=natural_order)
     try:
         return connected(count_trials(trials, items))[0], dropped
     except Refusal as refusal:
         raise NoResult(str(refusal)) from None
-
-
-def _natural_order(name: str) -> list[Any]:
-    """So that 5ms comes before 20ms."""
-    parts = re.split(r"(\d+(?:\.\d+)?)", name)
-    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
 
 def _findings(

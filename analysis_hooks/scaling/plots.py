@@ -33,7 +33,7 @@ def scale_plot(scale: Scale, listeners: pd.DataFrame | None) -> Plot:
         axes.errorbar(places, items["value"], reach, fmt="o", color=BLUE, ms=8, label="Group")
         if listeners is not None:
             figure.legend(loc="outside upper right", ncols=2)
-        kind, names = _shared_start(list(items["name"]))
+        kind, names = shared_start(list(items["name"]))
         name_places(axes, names, room=70)
         axes.set_xlabel(kind.capitalize())
         axes.set_xlim(-0.5, len(items) - 0.5)
@@ -55,7 +55,7 @@ def choices_plot(judgements: Judgements) -> Plot:
             colour = "white" if abs(percent[row, column] - 50) > 32 else INK
             text = f"{percent[row, column]:.0f}"
             axes.text(column, row, text, ha="center", va="center", color=colour, size=9)
-        names = _shared_start(list(judgements.items))[1]
+        names = shared_start(list(judgements.items))[1]
         name_places(axes, names, room=40)
         axes.set_yticks(range(size), names, size=min(11, 230 / size))
         axes.spines[:].set_visible(False)
@@ -64,7 +64,7 @@ def choices_plot(judgements: Judgements) -> Plot:
     return Plot("choices", "How often each stimulus was chosen over each other.", draw, (7.5, 4.6))
 
 
-def _shared_start(names: list[str]) -> tuple[str, list[str]]:
+def shared_start(names: list[str]) -> tuple[str, list[str]]:
     """Of echo_5ms and echo_20ms: "echo", and what tells them apart."""
     starts, _, ends = zip(*(name.partition("_") for name in names), strict=True)
     return (starts[0], list(ends)) if len(set(starts)) == 1 and all(ends) else ("", names)

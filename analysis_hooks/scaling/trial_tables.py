@@ -1,5 +1,7 @@
 """Reads a table with a row for each trial, whichever program wrote it."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 
 import pandas as pd
@@ -155,15 +157,16 @@ def _unknown_answer(table: Table, rows: pd.DataFrame, wanted: str) -> Refusal:
 
 def _code(answer: str) -> str:
     """PsychoPy writes a key as ['f'] when it keeps all keys; pandas writes 1 as 1.0."""
-    return answer.strip("[]'\" ").casefold().removesuffix(".0").removesuffix(",0")
+    code = unicodedata.normalize("NFKC", answer).strip("[]'\" ").casefold()
+    return re.sub(r"^(\d+)([.,]0+)?(e\+0+)?$", r"\1", code)
 
 
 def _lookalikes(items: list[str]) -> list[str]:
     spellings: dict[str, list[str]] = {}
     for item in items:
-        spellings.setdefault("".join(item.casefold().split()), []).append(item)
+        spellings.setdefault("".join(_code(item).split()), []).append(item)
     return [
-        f"These differ only in case or spaces, and were scaled apart: {listed(alike)}."
+        f"These look alike, but are spelt differently and were scaled apart: {listed(alike)}."
         for alike in spellings.values()
         if len(alike) > 1
     ]
