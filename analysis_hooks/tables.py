@@ -40,21 +40,23 @@ class Table:
     _lines: list[str]
     _delimiter: str
     _first_line: int
-    _margin: int  # empty columns to the left of the table
+    _positions: tuple[int, ...]  # of the columns in the file, which may also have empty ones
 
     def rows(self) -> Iterator[Row]:
         """Each row that isn't empty, trimmed and padded to one cell a column."""
-        width = len(self.columns)
+        width = self._positions[-1] + 1
+        empty = sorted(set(range(width)) - set(self._positions))
         for line, cells in _split(self.path, self._lines, self._delimiter, self._first_line):
-            if any(cells[: self._margin]) or any(cells[self._margin + width :]):
+            cells += [""] * (width - len(cells))
+            if any(cells[width:]) or any(cells[position] for position in empty):
                 raise Refusal(
-                    f"{self.path}:{line}: the row has {_extent(cells) - self._margin} cells, but "
-                    f"the table has {width} columns. Remove the extra cells, or put quotes around "
-                    f"a value that contains {self._delimiter!r}."
+                    f"{self.path}:{line}: the row has a cell outside the table's "
+                    f"{len(self.columns)} columns. Remove it, or put quotes around a value that "
+                    f"contains {self._delimiter!r}."
                 )
-            cells = cells[self._margin : self._margin + width]
+            cells = [cells[position] for position in self._positions] if empty else cells[:width]
             if not (self.has_header and tuple(cells) == self.columns):
-                yield line, cells + [""] * (width - len(cells))
+                yield line, cells
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -155,17 +157,16 @@ def read_table(path: Path) -> Table:
     top = _find_top([cells for _, cells in sample])
     line, first = sample[top]
     body = [cells for _, cells in sample[top:]]
-    margin = min(next(i for i, text in enumerate(cells) if text) for cells in body)
-    has_header = not (_NUMBER.fullmatch(first[margin]) and _count_numbers(first) > 1)
+    if _lacks_corner(body):
+        body[0] = first = ["", *first]
+    filled = sorted({position for cells in body for position, text in enumerate(cells) if text})
+    has_header = not (_NUMBER.fullmatch(first[filled[0]]) and _count_numbers(first) > 1)
+    positions = tuple(p for p in filled if p < _extent(first) or not has_header)
+    columns = tuple(first[p] if has_header else str(n) for n, p in enumerate(positions, 1))
     if has_header:
-        columns = first[margin : _extent(first)]
-        if _lacks_corner(body):
-            columns.insert(0, "")
         line = sample[top + 1][0] if sample[top + 1 :] else len(lines) + 1
-    else:
-        columns = [str(n + 1) for n in range(max(map(_extent, body)) - margin)]
     title = tuple(", ".join(filter(None, cells)) for _, cells in sample[:top])
-    return Table(path, title, tuple(columns), has_header, lines, delimiter, line, margin)
+    return Table(path, title, columns, has_header, lines, delimiter, line, positions)
 
 
 def _read_lines(path: Path) -> tuple[list[str], str | None]:
@@ -239,7 +240,11 @@ def _find_delimiter(lines: list[str]) -> str:
 
     head = list(islice(filter(str.strip, lines), _SAMPLE_ROWS))
     best = max("\t;,|", key=agreeing_rows)
-    return " " if agreeing_rows(best) < len(head) / 3 < agreeing_rows(" ") else best
+    return (
+        " "
+        if agreeing_rows(best) < min(2, len(head) / 3) and agreeing_rows(" ") > len(head) / 2
+        else best
+    )
 
 
 def _find_top(rows: list[list[str]]) -> int:
@@ -250,7 +255,7 @@ def _find_top(rows: list[list[str]]) -> int:
         is_title = cells[0][:2] == "# " or sum(map(bool, cells)) < min(2, _extent(below[-1]))
         if is_wide and not is_title and not _is_header_above_numbers(below):
             return index
-    return 0
+    return max(range(len(rows)), key=lambda index: _extent(rows[index]))
 
 
 def _is_header_above_numbers(rows: list[list[str]]) -> bool:

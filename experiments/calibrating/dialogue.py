@@ -55,6 +55,7 @@ def play(
     rig: Rig, ear: str, frequencies_hz: Sequence[float], test_dbfs: float, seconds: float
 ) -> None:
     check_safe(rig, frequencies_hz, test_dbfs)
+    _say("Nobody may wear the headphones while the test tones play.")
     with Speaker(rig.audio) as speaker:
         for frequency_hz in frequencies_hz:
             _say(f"{ear.capitalize()}, {frequency_hz:g} Hz, {test_dbfs:g} dBFS, for {seconds:g} s")

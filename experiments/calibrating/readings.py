@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -136,6 +137,9 @@ def read_readings(path: Path, test_dbfs: float, weighting: str) -> Readings:
             f"but found: {', '.join(table.columns[:8])}."
         )
     for line, row in table.cells.iterrows():
+        if not any(map(str.isdigit, "".join(row))):  # a row of units
+            continue
+        row = row.map(partial(_plain, table, line))
         try:
             frequency_hz = parse_frequency(row[frequency], 1000 if "khz" in fold(frequency) else 1)
             for ear in _ears(row[side]) if side else EARS:
@@ -151,6 +155,15 @@ def read_readings(path: Path, test_dbfs: float, weighting: str) -> Readings:
         except Refusal as refusal:
             raise Refusal(f"{path}:{line}: {refusal}") from None
     return readings
+
+
+def _plain(table: Table, line: int, text: str) -> str:
+    """A number in its usual spelling, "" for none, and any other text as it is."""
+    try:
+        value = table.number(text, line)
+    except Refusal:
+        return text
+    return "" if math.isnan(value) else f"{value:g}"
 
 
 def _column(table: Table, pattern: str) -> str | None:

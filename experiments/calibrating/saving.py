@@ -49,7 +49,7 @@ class RigDraft:
 
     def save(self, readings: Readings, *, note: str | None, flat: bool) -> list[str]:
         """Returns what the operator should know."""
-        values = {"response": None} if flat else {}
+        values: dict[str, object] = {"response": None} if flat else {}
         values |= readings.section() | ({"note": note} if note else {})
         write_rig(self.path, edited(self.text, self.path, "calibration", values))
         if (last := self.rig.calibration) is None:

@@ -1,6 +1,7 @@
 """BrainFlow's files: bare numbers, whose meaning depends on the board."""
 
 import re
+import warnings
 from itertools import islice
 from typing import Any
 
@@ -55,7 +56,8 @@ def read(table: Table, options: ReadOptions) -> Recording:
 
 def _find_board(table: Table, wanted: str | None) -> tuple[str, dict[str, Any]]:
     ids = {i.name.lower().replace("_board", ""): i.value for i in BoardIds if i.value >= -1}
-    boards = {name: BoardShim.get_board_descr(number) for name, number in ids.items()}
+    with warnings.catch_warnings(action="ignore"):  # about BrainFlow's use of pkg_resources
+        boards = {name: BoardShim.get_board_descr(number) for name, number in ids.items()}
     width = len(table.columns)
     fitting = [name for name, board in boards.items() if _fits(board, width)]
     advice = f"Boards with {width} columns: {', '.join(fitting) or 'none'}."

@@ -22,11 +22,9 @@ _NOT_CONTINUOUS = {
 
 def read(path: Path, options: ReadOptions) -> Recording:
     header = _text(path)
-    for rule, content in _NOT_CONTINUOUS.items():
+    for rule, other in _NOT_CONTINUOUS.items():
         if re.search(f"(?im)^{rule}", header):
-            raise Refusal(
-                f"{path}: not a continuous recording, but {content}. Export the raw data."
-            )
+            raise Refusal(f"{path}: not a continuous recording, but {other}. Export the raw data.")
     data = _companion(path, _stated(header, "DataFile"), (".eeg", ".dat"))
     if data is None:
         raise Refusal(

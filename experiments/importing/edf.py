@@ -50,6 +50,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         _check_continuous(path, header, n_records)
     has_mixed_rates = len({header.signal_bytes[n] for n in signals}) > 1
     raw = _open(path, header.kind, preload=has_mixed_rates)
+    raw.rename_channels(lambda name: name.replace("\0", "").strip())  # as Emotiv pads them
     if has_mixed_rates:
         notes.append(f"Slower channels were resampled to {raw.info['sfreq']:g} Hz.")
     stated_as = {

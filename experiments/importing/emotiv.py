@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis_hooks.tables import Table, fold, read_table
 from experiments.bids.sensors import standard_montage
-from experiments.importing import markers
+from experiments.importing import channels, markers
 from experiments.importing.recording import ReadOptions, Recording
 from experiments.importing.text_export import Rows, assemble
 from stimuli_gen.refusal import Refusal
@@ -99,6 +99,8 @@ def add_marker_file(recording: Recording) -> None:
     )
     repeats = events.get("source", events["trial_type"]) == "markervalueint"
     recording.events = markers.joined([events[~repeats], named])
+    if "MarkerValueInt" in recording.raw.ch_names:  # in an EDF file, the same markers again
+        channels.set_types(recording.raw, {"MarkerValueInt": "misc"})
 
 
 def _marker_file(path: Path) -> Path | None:

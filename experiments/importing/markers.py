@@ -75,7 +75,8 @@ def _channel(raw: mne.io.BaseRaw, name: str) -> np.ndarray:
 def _codes(signal: np.ndarray) -> np.ndarray:
     signal = np.nan_to_num(signal)
     codes = np.rint(signal).astype(np.int64)
-    if np.allclose(signal, codes, rtol=0, atol=0.01):
+    is_stepped = np.mean(np.diff(signal) == 0) > 0.9 and codes.any()  # EDF rounds its codes
+    if is_stepped or np.allclose(signal, codes, rtol=0, atol=0.01):
         return np.where(codes < 0, codes & 0xFFFF, codes)  # Neuromag stores line 16 as a sign
     swing = np.abs(signal - np.median(signal))  # an analogue input: on or off
     if swing.max() < 10 * np.median(swing):  # noise alone

@@ -93,7 +93,7 @@ def _lay_out(table: Table, rows: Rows, lines: pd.Index, read: Read, options: Rea
     timeline = timeline_of(stamps_s - stamps_s[0], read, rate_hz, counter=counter)
     true_hz, span_s = timeline.rate_hz, stamps_s[-1] - stamps_s[0]
     if duration_s < 2 < span_s:  # too few rows for a fit at the stated rate
-        true_hz, duration_s = timeline.places[-1] / span_s, span_s
+        true_hz, duration_s = len(lines) / span_s, span_s
     error = abs(true_hz / rate_hz - 1)
     if error > 0.03 + 0.5 / duration_s and not options.rate_hz:
         raise Refusal(

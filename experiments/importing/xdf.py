@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -135,7 +136,7 @@ def _events(stream: Stream, layout: Layout) -> pd.DataFrame:
         events = markers.table(onsets_s, texts, source=stream.name)
         return _unpacked(events) if stream.name == "tonebooth" else events
     values = stream.read()
-    kept = np.ones(len(values), bool)
+    kept: Any = slice(None)
     if stream.nominal_hz > 0:  # a trigger line, sampled all the time
         kept = values.any(axis=1) & np.diff(values, axis=0, prepend=0).any(axis=1)
     codes = [" ".join(f"{value:.15g}" for value in sample) for sample in values[kept]]

@@ -66,6 +66,7 @@ def test_any_bytes_are_read_or_refused(read, content):
     [
         ",a,b,c\na,,1,2\nb,3,,4\nc,5,6,\n",
         "Wins\n;a;b;c\na;-;1;2\nb;3;-;4\nc;5;6\n",
+        "item,a,,b,c\na,,,1,2\nb,3,,,4\nc,5,,6,\n",
         '"a" "b" "c"\n"a" NA 1 2\n"b" 3 NA 4\n"c" 5 6 NA\n',
         "sep=;\n;item;a;b;c;\n;a;;1;2;\n;b;3;;4;\n;c;5;6;;\n",
     ],
@@ -106,7 +107,7 @@ def test_other_cells_tell_thousands_from_decimals(read, text, value):
     [
         ("", "is empty"),
         ("a;b\nx;1\ny;1,234\n", r't.csv:3: "1,234" could have decimals or thousands'),
-        ("a,b\nx,1\ny,2\nz,3,5\n", "t.csv:4: the row has 3 cells, but the table has 2 columns"),
+        ("a,b\nx,1\ny,2\nz,3,5\n", "t.csv:4: the row has a cell outside the table's 2 columns"),
         ("a,b\nx,1\ny,lots\n", 't.csv:3: "lots" is not a number'),
         ('a,b\nx,1\n"y,2\nz,3\n', "t.csv:3: a quote is never closed"),
         ("a,bb\nx,1\n", 'no column is named "b". Did you mean "bb"'),

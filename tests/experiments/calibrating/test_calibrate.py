@@ -44,6 +44,12 @@ def test_full_scale_is_the_reading_less_the_test_level(rig):
     assert found.to_calibration().full_scale_db == (100.5, 99)
 
 
+def test_the_meters_weighting_is_taken_out(rig):
+    (table := rig.with_name("t.csv")).write_text("hz,level\n100,50.9\n1000,70\n", encoding="utf-8")
+    response = calibrate(rig, "--table", table, "--weighting", "a").response
+    assert response.left == response.right == pytest.approx({100: 0, 1000: 0}, abs=0.05)
+
+
 def test_a_new_level_keeps_the_response_and_tells_of_a_big_change(rig, capsys):
     old = "calibration: {full_scale: 100 dB SPL, response: {250 Hz: -2 dB}, valid_days: 30}"
     rig.write_text(RIG + old, encoding="utf-8")

@@ -121,6 +121,23 @@ def test_edf_channels_get_their_types_and_units(tmp_path):
     assert scales == pytest.approx([1e-6, 1e-3, 1e-6, 1, 1], rel=1e-3)
 
 
+def test_an_emotiv_edf_gives_each_marker_once(tmp_path):
+    values = {"COUNTER": np.arange(1000) % 128.0, "AF3": MICROVOLTS[0] + 4200}
+    values["MarkerValueInt"] = np.where(np.arange(1000) == 300, 21.0, 0)
+    signals = [
+        edfio.EdfSignal(data, 100, label=name, physical_dimension="uV", physical_range=(0, 9000))
+        for name, data in values.items()
+    ]
+    edfio.Edf(signals).write(path := tmp_path / "run.edf")
+    path.write_bytes(path.read_bytes().replace(b"AF3   ", b"AF3\0\0\0"))
+    recording = read_recording(path)
+    assert recording.raw.copy().pick("eeg").ch_names == ["AF3"]
+    assert recording.events[["onset", "trial_type"]].to_numpy().tolist() == [[3, "21"]]
+    table = "latency,duration,type,marker_value\n3,0,tone,21\n"
+    (tmp_path / "run_intervalMarker.csv").write_text(table, encoding="utf-8")
+    assert list(read_recording(path).events["trial_type"]) == ["tone"]
+
+
 def test_microvolts_stated_as_volts_are_doubted(tmp_path):
     assert "--unit" in read_recording(edf(tmp_path / "a.edf", units=("V", "V"))).notes[0]
 
