@@ -140,7 +140,7 @@ class Source(Options):
         count = max(round(self.length_s * rate_hz), 1)
         carrier = self._carrier(count, rate_hz)
         adsr = self.envelope.adsr if self.envelope else self.own_envelope().fitted(self.length_s)
-        samples = carrier * along_time(adsr.gains(count, rate_hz), carrier)
+        samples: Samples = carrier * along_time(adsr.gains(count, rate_hz), carrier)
         body = None if self.level_of_whole else adsr.body(count, rate_hz)
         measured = samples
         if body and body.stop - body.start < _SHORTEST_BODY_S * rate_hz:
