@@ -1,8 +1,11 @@
-"""Writes docs/protocol-reference.md from the models: `python -m tests.protocols.reference`."""
+"""Writes the docs' option tables from the models: `python -m tests.reference`."""
 
 import inspect
 from pathlib import Path
 
+from experiments.rig import rig
+from experiments.rig.calibration import CalibrationSection
+from experiments.rig.facts import Facts
 from protocols.design import Design, Questioning
 from protocols.designs.single import Rating
 from protocols.expansion import Entry
@@ -14,8 +17,8 @@ from protocols.schema import options_schema
 from protocols.sounds.mix import Part
 from protocols.source import AmplitudeModulation, Envelope, Source
 
-PAGE = Path(__file__).parents[2] / "docs" / "protocol-reference.md"
-MARK = "<!-- The rest is written by: python -m tests.protocols.reference -->\n"
+DOCS = Path(__file__).parents[1] / "docs"
+MARK = "<!-- The rest is written by: python -m tests.reference -->\n"
 _TYPES = {
     "string": "text",
     "integer": "whole number",
@@ -42,7 +45,7 @@ def _default(value):
     if isinstance(value, list):
         value = [item for item in value if item not in ("", {})]
         value = value[0] if len(value) == 1 else value and f"[{', '.join(map(str, value))}]"
-    if value in (None, "", []):
+    if value in (None, "", [], {}):
         return ""
     text = str(value).lower() if isinstance(value, bool) else str(value)
     return "English text" if "\n" in text else f"`{text}`"
@@ -80,8 +83,8 @@ def _family(kind, common, shared):
         yield _section(f"`{name}`", model, base)
 
 
-def generated():
-    sections = [
+def _protocol():
+    return [
         _section("Top level", Outline, level="##"),
         _section("Stimuli", Entry, level="##"),
         _section("Range", Range),
@@ -102,9 +105,33 @@ def generated():
         *_family("design", Design, Questioning),
         _section("`rating`", Rating),
     ]
-    return "\n" + "\n\n".join(sections) + "\n"
+
+
+def _rig():
+    keys = {
+        "audio": rig.Audio,
+        "calibration": CalibrationSection,
+        "safety": rig.Safety,
+        "display": rig.Display,
+        "eeg": rig.Eeg,
+        "buttons": rig.Buttons,
+        "buttons.serial": rig.ButtonBox,
+        "triggers": rig.Triggers,
+        "triggers.serial": rig.SerialPort,
+        "lsl": rig.Lsl,
+        "bids": Facts,
+    }
+    top = options_table(rig.Rig, without=keys)
+    return [top, *(f"### `{key}`\n\n{options_table(model)}" for key, model in keys.items())]
+
+
+def pages():
+    """Each page's path, and the text that it should have."""
+    for name, sections in {"protocol-reference.md": _protocol, "rig.md": _rig}.items():
+        head = (DOCS / name).read_text(encoding="utf-8").partition(MARK)[0]
+        yield DOCS / name, head + MARK + "\n" + "\n\n".join(sections()) + "\n"
 
 
 if __name__ == "__main__":
-    head = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
-    PAGE.write_text(head + MARK + generated(), encoding="utf-8")
+    for path, text in pages():
+        path.write_text(text, encoding="utf-8")
