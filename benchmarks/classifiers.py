@@ -1,7 +1,8 @@
 """The chord classifier and the Riemannian ridge, beside pyRiemann and MNE on the same work.
 
 Each contender runs alone in a new process with one thread. Times leave out making the random
-data; peak memory is the whole process's, with the data.
+data; peak memory is the whole process's, with the data. `benchmarks.speed` runs the comparisons;
+this module by itself shows the growth with ten times the trials.
 """
 
 import multiprocessing
@@ -259,12 +260,11 @@ def show_growth() -> None:
         print(f"| {work} | {small} | {large} | {large.seconds / small.seconds:.1f} × |")
 
 
-def main() -> None:
+def beside_peers() -> None:
     print("| Work | tonebooth | Peer | Faster | Agreement |\n| --- | --- | --- | --- | --- |")
     compare_chords()
     compare_ridge()
-    show_growth()
 
 
 if __name__ == "__main__":
-    main()
+    show_growth()

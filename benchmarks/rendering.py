@@ -1,4 +1,4 @@
-"""Rendering beside slab, and how its cost grows with the stimuli."""
+"""How rendering grows with the stimuli; for `benchmarks.speed`, rendering beside slab."""
 
 import tempfile
 import time
@@ -112,11 +112,5 @@ def growth() -> None:
         )
 
 
-def main() -> None:
-    beside_slab()
-    print()
-    growth()
-
-
 if __name__ == "__main__":
-    main()
+    growth()

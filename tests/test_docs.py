@@ -10,7 +10,11 @@ from pathlib import Path
 import pytest
 import typer
 
+import analysis_hooks
+import protocols
+import stimuli_gen
 from experiments.cli.main import app
+from tests import reference
 from tests.commands import tonebooth
 
 ROOT = Path(__file__).parents[1]
@@ -65,3 +69,17 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_option_tables_are_up_to_date():
+    for path, text in reference.pages():
+        assert path.read_text(encoding="utf-8") == text, reference.__doc__
+
+
+@pytest.mark.parametrize("package", [stimuli_gen, protocols, analysis_hooks])
+def test_the_api_page_lists_exactly_the_public_names(package):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    section = page.partition(f"## `{package.__name__}`")[2].partition("\n## ")[0]
+    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
+    assert sorted(re.findall(r"`(\w+)", first_cells)) == sorted(package.__all__)
+    assert all(getattr(package, name).__doc__ for name in package.__all__)

@@ -1,7 +1,7 @@
 """The rig file's keys. A field's docstring is its line in the reference."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, cast
 
 from pydantic import Field, field_validator, model_validator
 
@@ -32,7 +32,7 @@ class Audio(Options):
 
 
 class Safety(Options):
-    max_level: Level = Level(90, "dBA")
+    max_level: Level = Field(cast(Level, "90 dBA"), validate_default=True)
     """No sound's fast maximum may pass it. At most 115 dBA."""
 
     @field_validator("max_level")

@@ -4,7 +4,6 @@ from ruamel.yaml import YAML
 
 from protocols.protocol import shipped
 from protocols.schema import json_schema
-from tests.protocols import reference
 
 
 @pytest.fixture(scope="module")
@@ -33,8 +32,3 @@ def test_the_schema_accepts_each_shipped_protocol(validator, name):
 def test_the_schema_shows_an_editor_a_mistake(validator, old, new):
     text = shipped()["echo"].read_text(encoding="utf-8").replace(old, new)
     assert not validator.is_valid(YAML(typ="safe", pure=True).load(text))
-
-
-def test_the_reference_describes_the_options_as_they_are():
-    page = reference.PAGE.read_text(encoding="utf-8")
-    assert page.partition(reference.MARK)[2] == reference.generated(), reference.__doc__
