@@ -154,7 +154,9 @@ class _Fit:
                 slopes.append(np.median((lateness_s[late] - lateness_s[early]) / counted))
                 weights.append(float(half) ** 3)
         if slopes and len(lateness_s) * self.period_s >= 1:
-            self.period_s += max(np.average(slopes, weights=weights), -self.period_s / 2)
+            change_s = float(np.average(slopes, weights=weights))
+            if abs(change_s) < 0.01 * self.period_s:  # more is a long stall, not the rate
+                self.period_s += change_s
 
     def _knots(self) -> tuple[np.ndarray, np.ndarray]:
         """Sample numbers and their times. Many knots let the amplifier's rate wander."""

@@ -50,7 +50,7 @@ def find_shifts(
     rows = anchors(lateness_s, block)
     block = len(lateness_s) // len(rows)
     levels = lateness_s[rows]
-    floor = _without_stalls(levels, max(3, round(_LONGEST_STALL_S / (block * spacing_s))))
+    floor = _without_stalls(levels, block * spacing_s)
     least_s = max(least_s, 6 * _noise(levels))
     levels = np.where(np.abs(levels - floor) > least_s, floor, levels)
     edges = _edges(floor, least_s, 3 * _noise(lateness_s[:: max(1, block // 2)]))
@@ -74,9 +74,15 @@ def _edges(floor: np.ndarray, least_s: float, scatter_s: float) -> np.ndarray:
     return np.flatnonzero((jumps_s > least_s) & ~is_echo) + 1
 
 
-def _without_stalls(levels: np.ndarray, width: int) -> np.ndarray:
+def _without_stalls(levels: np.ndarray, block_s: float) -> np.ndarray:
     """No sample is stamped before it is taken, so lateness that passes was only a delay."""
     smooth = median_filter(levels, 5, mode="nearest")
-    # A backlog at the start passes too, but a rise at the end may be a real loss.
-    padded = np.r_[np.full(width, smooth.min()), smooth, np.full(width, smooth[-1])]
-    return grey_opening(padded, size=width | 1)[width:-width]
+    width = max(3, round(_LONGEST_STALL_S / block_s))
+    # A delay can't pass faster than samples are taken: there the clock itself went back.
+    set_back = np.flatnonzero(np.diff(smooth) < -2 * block_s) + 1
+    floors = []
+    for piece in np.split(smooth, set_back):
+        # A backlog at the start passes too, but a rise at the end may be a real loss.
+        padded = np.r_[np.full(width, piece.min()), piece, np.full(width, piece[-1])]
+        floors.append(grey_opening(padded, size=width | 1)[width:-width])
+    return np.concatenate(floors)

@@ -126,6 +126,16 @@ def test_a_step_of_the_wall_clock_in_the_stamps_is_no_gap(step_s, wrap):
     assert timeline.clock_steps_s == pytest.approx([step_s], abs=0.001)
 
 
+@pytest.mark.parametrize("step_s", [-3600.0, -2.0])
+@pytest.mark.parametrize("number", [500, 3000, 7000])
+def test_a_clock_set_back_near_either_end_is_no_backlog(step_s, number):
+    stream = sent(30, 256).stepped(number, step_s)
+    timeline = fit(replace(stream, stamps=stream.stamps.round(3)), 256, NO_OFFSETS)
+    assert timeline.rate_hz == pytest.approx(256, abs=0.01)
+    assert np.array_equal(timeline.rows, stream.numbers)
+    assert errors(stream, timeline).max() < 0.2
+
+
 def test_the_counter_tells_a_small_step_from_a_loss():
     stream = sent().jittered(0.001).stepped(31_111, 0.04)
     timeline = fit(stream, wrap=256)
