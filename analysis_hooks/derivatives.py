@@ -89,7 +89,7 @@ class Derivatives:
                 self.remove(record)
                 continue
             stale = any(cache.inputs(one) != record["inputs"][one.subject] for one in present)
-            warnings = [_STALE] * stale + record["protocol_notes"] * ("group" in record)
+            warnings = [_STALE] * stale + record["protocol_notes"]
             records.append(record | {"notes": warnings + record.get("notes", [])})
         rows = [row for record in records for row in json_rows(record) if "score" in row]
         save(self.folder / "scores.tsv", tsv(pd.DataFrame(rows, columns=_SCORE_COLUMNS)))

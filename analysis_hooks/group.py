@@ -43,7 +43,7 @@ def combine_results(listeners: Mapping[str, Findings]) -> Findings | None:
         plots.append(replace(score_plot(results), caption="Each variant's mean over listeners."))
     return Findings(
         sentence=f"EEG beat the baseline in {wins} of {len(primary)} listeners: "
-        f"mean {score_clause(lead)}.",
+        f"on average, {score_clause(lead)}.",
         results=results,
         plots=plots,
         methods=_METHODS,
@@ -54,11 +54,16 @@ def _mean_result(results: Sequence[Result]) -> Result:
     first = results[0]
     scores = np.array([result.score for result in results])
     margin = stats.t.ppf(0.975, len(scores) - 1) * stats.sem(scores)
-    low, high = scores.mean() - margin, scores.mean() + margin
+    # Listeners who happen to score alike, say all at 100 %, don't make the mean certain.
+    own = np.array([[result.low, result.high] for result in results], dtype=float)
+    floor = np.sqrt(np.nansum((own - scores[:, None]) ** 2, axis=0)) / len(scores)
+    low, high = scores.mean() + np.maximum(margin, floor) * [-1, 1]
     if is_share(first.metric) or first.metric == "roc_auc":
         low, high = max(low, 0), min(high, 1)
     elif first.metric == "mse":
         low = max(low, 0)
+    elif first.metric in ("r", "correlation"):
+        low, high = max(low, -1), min(high, 1)
     random = np.random.default_rng(0)
     nulls = [random.choice(result.null, _NULL_DRAWS) for result in results if len(result.null)]
     alike = all(result.baseline_name == first.baseline_name for result in results)

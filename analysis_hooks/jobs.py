@@ -8,6 +8,7 @@ import math
 import sys
 import traceback
 import types
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -77,8 +78,7 @@ def execute(job: Job) -> tuple[str, bytes]:
         # One thread gives the same numbers on every machine. Libraries that print must not
         # spoil --json.
         with threadpool_limits(1), contextlib.redirect_stdout(sys.stderr):
-            outcome = _outcome(_find(job.call.build(), job), job.listener)
-            return job.key, outcome.pack()
+            return job.key, _outcome(_find(job.call.build(), job)).pack()
     except (NoResult, Refusal) as reason:
         return job.key, Outcome({"status": "no result", "reason": str(reason)}).pack()
     except Exception as error:
@@ -127,26 +127,26 @@ def plain(value: Any) -> Any:
 
 def _find(hook: Hook, job: Job) -> Findings | None:
     if job.listener:
-        findings = hook.analyze(job.listener)
-        if findings.results and sum(result.primary for result in findings.results) != 1:
+        own = hook.analyze(job.listener)
+        if own.results and sum(result.primary for result in own.results) != 1:
             raise ValueError("exactly one of a listener's results must be primary")
-        return findings
+        return dataclasses.replace(own, dropped={**job.listener.left_out(), **own.dropped})
     members = (job.members or {}).items()
-    return hook.combine(
-        {name: Outcome.unpack(own, arrays=True).findings() for name, own in members}
-    )
+    each = {name: Outcome.unpack(packed, arrays=True).findings() for name, packed in members}
+    group = hook.combine(each)
+    dropped = sum((Counter(findings.dropped) for findings in each.values()), Counter[str]())
+    return group and dataclasses.replace(group, dropped={**dropped, **group.dropped})
 
 
-def _outcome(findings: Findings | None, listener: Listener | None) -> Outcome:
+def _outcome(findings: Findings | None) -> Outcome:
     if findings is None:
         return Outcome({"status": "nothing"})
-    dropped = {**(listener.left_out() if listener else {}), **findings.dropped}
     content = {
         "status": "done",
         "sentence": findings.sentence,
         "results": [vars(result) for result in findings.results],
         "values": findings.values,
-        "dropped": {reason: count for reason, count in dropped.items() if count},
+        "dropped": {reason: count for reason, count in findings.dropped.items() if count},
         "notes": findings.notes,
         "methods": findings.methods,
         "versions": versions(),

@@ -61,7 +61,7 @@ def _draw_row(axes: Axes, row: int, result: Result, factor: float) -> None:
     null = factor * np.asarray(result.null, dtype=float)
     null = null[np.isfinite(null)]
     if len(null) > 1 and np.ptp(null) > 0:
-        grid = np.linspace(null.min() - null.std() / 2, null.max() + null.std() / 2, 60)
+        grid = np.linspace(null.min(), null.max(), 60)
         density = np.exp(-0.5 * ((grid[:, None] - null) / (0.35 * null.std())) ** 2).sum(axis=1)
         half = 0.36 * density / density.max()
         axes.fill_between(grid, row - half, row + half, color=PALE, lw=0, label="Shuffled labels")

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from analysis_hooks.hook import ALPHA, Result
 
@@ -42,6 +42,15 @@ def listed(names: Iterable[str], *, most: int = 8) -> str:
     return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
 
 
+def counts_text(counts: Mapping[str, int]) -> str:
+    """Trials by class; for the many values of a regression, only their range."""
+    total, fewest, most = sum(counts.values()), min(counts.values()), max(counts.values())
+    if len(counts) > 6:
+        each = str(most) if fewest == most else f"{fewest} to {most}"
+        return f"{total}, over {len(counts)} values with {each} each"
+    return f"{total} ({'; '.join(f'{name}: {count}' for name, count in counts.items())})"
+
+
 def natural_order(name: str) -> list[str | float]:
     """A key for sorting, by which 5ms comes before 20ms."""
     parts = re.split(r"(\d+(?:\.\d+)?)", name)
@@ -61,20 +70,21 @@ def score_sentence(result: Result, target: str) -> str:
     if result.beats_baseline:
         low, high = result.details.get("score_minus_baseline_interval") or (1, 1)
         doubt = ", though within the margin of error" * bool(low <= 0 <= high)
-        verdict = f"EEG predicted {target} better than the baseline{doubt}"
+        verdict = f"EEG beat the baseline at predicting {target}{doubt}"
     elif result.p_value <= ALPHA:
-        verdict = f"EEG predicted {target} better than chance, but did not beat the baseline"
+        verdict = f"EEG beat chance, but not the baseline, at predicting {target}"
     else:
         verdict = f"EEG did not reliably beat the baseline at predicting {target}"
     return f"{verdict}: {score_clause(result)}."
 
 
 def score_clause(result: Result) -> str:
-    """Such as "accuracy 71.0 % (95 % interval ...) against 50.0 % for guessing, p = 0.002"."""
+    """Such as "accuracy 71.0 % (95 % interval ...) against 50.0 % for guessing; p = ..."."""
     metric = result.metric
     text = f"{metric_name(metric)} {score_text(metric, result.score)}"
     if result.low is not None and result.high is not None:
         low, high = score_text(metric, result.low), score_text(metric, result.high)
         text += f" (95 % interval {low} to {high})"
     baseline = score_text(metric, result.baseline)
-    return f"{text} against {baseline} for {result.baseline_name}, {p_text(result.p_value)}"
+    test = f"{p_text(result.p_value)} against shuffled labels"
+    return f"{text} against {baseline} for {result.baseline_name}; {test}"

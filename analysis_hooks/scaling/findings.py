@@ -1,6 +1,5 @@
 """A listener's or a group's scale, as the report shows it."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -63,7 +62,6 @@ def group_findings(listeners: Mapping[str, Findings], model: Model) -> Findings:
     return replace(
         findings,
         tables={**findings.tables, "listeners": table},
-        dropped=sum((Counter(one.dropped) for one in listeners.values()), Counter()),
         methods="The group's scale was fitted to the pooled choices, with jackknife intervals "
         "over listeners; Kendall's u measured their agreement.",
     )

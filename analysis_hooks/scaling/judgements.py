@@ -48,7 +48,7 @@ def paired_trials(events: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
     """The answered pairs among BIDS events, as `count_trials` takes them, and what was left out."""
     if not {"trial", "trial_type", "stimulus", "position", "chosen"} <= set(events):
         return pd.DataFrame(columns=["first", "second", "chose_first"]), {}
-    keys = [name for name in ("session", "trial") if name in events]
+    keys = [name for name in ("run", "trial") if name in events]
 
     def last(rows: pd.Series, column: str) -> pd.Series:
         return events[rows].drop_duplicates(keys, keep="last").set_index(keys)[column]

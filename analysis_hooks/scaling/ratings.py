@@ -52,7 +52,7 @@ def group_findings(listeners: Mapping[str, Findings]) -> Findings:
 def _trials(events: pd.DataFrame) -> tuple[pd.DataFrame, int]:
     """The answered trials that had one sound, and how many such had no answer."""
     if {"trial", "stimulus", "chosen"} <= set(events):
-        trials = events.assign(sounds=events["trial_type"] == "sound").groupby(["session", "trial"])
+        trials = events.assign(sounds=events["trial_type"] == "sound").groupby(["run", "trial"])
         table = trials.agg({"stimulus": "first", "chosen": "last", "sounds": "sum"})
         single = table[table["sounds"] == 1]
         if len(answered := single.dropna()):

@@ -97,7 +97,9 @@ def _tracks(listener: Listener) -> dict[str, pd.DataFrame]:
         raise NoResult("There are no staircase trials: events need a value and a track.")
     events = events.assign(correct=is_true(events["correct"]), track=events["track"].fillna("All"))
     summary = {"value": "first", "track": "first", "correct": "any"}
-    trials = events.groupby(["session", "trial"], sort=False).agg(summary).dropna().reset_index()
+    trials = (
+        events.groupby(["session", "run", "trial"], sort=False).agg(summary).dropna().reset_index()
+    )
     if trials["session"].nunique() > 1:
         trials["track"] += ", ses-" + trials["session"]
     return {str(name): own.copy() for name, own in trials.groupby("track")}

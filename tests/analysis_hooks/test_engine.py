@@ -200,3 +200,25 @@ def test_a_groups_score_has_a_t_interval_and_fishers_p():
     assert (result.low, result.high) == pytest.approx(tuple(interval))
     assert result.p_value == pytest.approx(stats.chi2.sf(-2 * math.log(0.2 * 0.01 * 0.03), 6))
     assert "2 of 3 listeners" in group.sentence
+
+
+def test_listeners_all_at_the_ceiling_leave_the_groups_score_uncertain():
+    perfect = Result(
+        name="x",
+        metric="accuracy",
+        score=1,
+        low=0.8,
+        high=1,
+        baseline=0.5,
+        baseline_name="a coin",
+        p_value=0.01,
+        primary=True,
+    )
+    group = combine_results({name: Findings(sentence="", results=[perfect]) for name in "abcd"})
+    assert (group.results[0].low, group.results[0].high) == pytest.approx((0.9, 1))
+
+
+def test_another_labs_trial_numbers_may_start_again_in_each_run(study):
+    path = add_session(study.root, "01", pair_events(0).drop(columns=["status", "practice"]))
+    shutil.copy(path, str(path).replace("run-01", "run-02"))
+    assert study.analyze().records[0]["judgements"] == 120

@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import time
 from contextlib import ExitStack, contextmanager
@@ -9,6 +10,8 @@ from contextlib import ExitStack, contextmanager
 import psutil
 import pytest
 
+from analysis_hooks import analyze
+from stimuli_gen.refusal import Refusal
 from tests.analysis_hooks.studies import PLUGIN, add_session, pair_events
 from tests.commands import program, tonebooth
 
@@ -64,17 +67,23 @@ def logged(lab):
     return [line.split() for line in (lab / "log").read_text("utf-8").splitlines()]
 
 
-def test_local_workers_give_the_numbers_of_one_process(lab, one_process):
-    assert json.loads(tonebooth(*command("two", "--jobs", "2"), cwd=lab).stdout) == one_process
+def test_local_workers_finish_a_killed_analysis_with_the_same_numbers(lab, one_process):
+    arguments = command("killed", "--hook", "firsts", "--jobs")
+    (lab / "log").write_text("", "utf-8")
+    with started("tonebooth", *arguments, 1, cwd=lab):
+        wait_for(lambda: len(logged(lab)) >= 2)
+    (lab / "log").write_text("", "utf-8")
+    assert json.loads(tonebooth(*arguments, 2, cwd=lab).stdout) == one_process[:5]
+    assert "01" not in [subject for subject, _ in logged(lab)]
 
 
-def test_a_killed_analysis_goes_on_where_it_was(lab, one_process):
-    (lab / "log").write_text("", "utf-8")
-    with started("tonebooth", *command("killed", "--jobs", "1"), cwd=lab):
-        wait_for(lambda: len(logged(lab)) >= 3)
-    (lab / "log").write_text("", "utf-8")
-    assert json.loads(tonebooth(*command("killed", "--jobs", "1"), cwd=lab).stdout) == one_process
-    assert {subject for subject, _ in logged(lab)} <= {"03", "04"}
+def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis_hooks.workers._CONNECT_S", 0.2)
+    add_session(tmp_path, "01", pair_events(0))
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(Refusal, match="No Dask scheduler answers"):
+            analyze(tmp_path, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
 def test_dask_gives_the_same_numbers_though_a_worker_is_killed(lab, one_process):
