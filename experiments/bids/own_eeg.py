@@ -14,8 +14,9 @@ from mne.io.constants import FIFF
 
 from experiments.bids.parts import Part
 from experiments.importing.channels import place
-from experiments.recording.channels import StreamChannel, stream_channels
-from experiments.recording.clocks import FEWEST_SAMPLES, Timeline, fit_timeline
+from experiments.importing.layout import timeline_of
+from experiments.recording.channels import StreamChannel, doubt_step, stream_channels
+from experiments.recording.clocks import FEWEST_SAMPLES, Timeline
 from experiments.recording.fitted_raw import FittedRaw, Grid
 from experiments.recording.xdf_reader import Stream, Xdf, read_xdf
 from experiments.rig.rig import Eeg
@@ -24,7 +25,6 @@ from stimuli_gen.refusal import Refusal
 
 _CRYSTAL_TOLERANCE = 100e-6
 _FARTHEST_S = 600  # from the journal's events, for EEG on the journal's clock
-_PLAUSIBLE_STEP_V = (5e-8, 0.02)
 
 
 class OwnEeg:
@@ -123,27 +123,18 @@ def _fit(stream: Stream, run: Run, notes: list[str]) -> Timeline | None:
     if abs(np.median(stamps[:99]) + offset_s - unix_s - first_s) < last_s - first_s + _FARTHEST_S:
         stamps = stamps - unix_s
         notes.append("the stream is stamped in Unix time, not LSL's; it was converted.")
-    timeline = fit_timeline(
+    timeline = timeline_of(
         stamps,
-        stream.clock_offsets,
-        nominal_hz=stream.nominal_hz,
-        counter=_counter(stream),
-        same_values=lambda a, b: np.array_equal(stream.read(a, a + 1), stream.read(b, b + 1)),
+        stream.read,
+        stream.nominal_hz,
+        counter=stream.counter(),
+        offsets=stream.clock_offsets,
     )
     start_s, end_s = timeline.knot_times_s[[0, -1]]
     if start_s < last_s + _FARTHEST_S and end_s > first_s - _FARTHEST_S:
         return timeline
     notes.append(f"the stream's stamps lie {start_s - first_s:+.0f} s from the journal's clock.")
     return None
-
-
-def _counter(stream: Stream) -> np.ndarray | None:
-    counts = ["counter" in (c.type.lower(), c.label.lower()) for c in stream.channels]
-    if not any(counts):
-        return None
-    column, step = counts.index(True), 20_000
-    starts = range(0, len(stream.stamps), step)
-    return np.concatenate([stream.read(at, at + step)[:, column].copy() for at in starts])
 
 
 def _check_amplitudes(
@@ -157,10 +148,9 @@ def _check_amplitudes(
     steps_v = steps * volts[eeg]
     raw.info["bads"] = [raw.ch_names[index] for index in eeg[steps_v == 0]]
     notes = [f"flat, and so marked bad: {', '.join(raw.info['bads'])}."] * bool(raw.info["bads"])
-    step_v = np.median(steps_v[steps_v > 0]) if steps_v.any() else None
-    if step_v and not _PLAUSIBLE_STEP_V[0] < step_v < _PLAUSIBLE_STEP_V[1]:
+    if steps_v.any() and (doubt := doubt_step(np.median(steps_v[steps_v > 0]))):
         notes.append(
-            f"the EEG moves by {step_v * 1e6:.3g} µV from sample to sample, which no scalp does. "
+            f"the EEG {doubt}. "
             "Give the stream's true unit under eeg in the session's rig.yaml, and export again."
         )
     return notes

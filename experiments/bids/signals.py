@@ -33,7 +33,8 @@ def write_fif(raw: mne.io.BaseRaw, stem: Path) -> list[Path]:
     """Write `<stem>_meg.fif`, or its parts if it is over FIF's 2 GB."""
     bare = raw.copy().set_annotations(None)  # events.tsv alone holds the events
     path = stem.with_name(f"{stem.name}_meg.fif")
-    return [Path(part) for part in bare.save(path, split_naming="bids", verbose="error")]
+    parts = bare.save(path, split_naming="bids", verbose="error")
+    return [stem.with_name(Path(part).name) for part in parts]  # MNE makes them absolute
 
 
 def write_brainvision(raw: mne.io.BaseRaw, stem: Path) -> list[Path]:

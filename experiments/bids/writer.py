@@ -52,9 +52,7 @@ class Run:
     source_sha256: str | None = None  # the same source imported again replaces its run
 
 
-def add_runs(
-    root: Path, entities: Entities, runs: Iterable[Run], *, participant: Mapping[str, Any] = {}
-) -> list[Path]:
+def add_runs(root: Path, entities: Entities, runs: Iterable[Run]) -> list[Path]:
     """Add imported `runs` after those that the task has, all or none; return their data files."""
     with staging(root) as stage:
         if (root / entities.code / "session.json").exists():
@@ -62,7 +60,7 @@ def add_runs(
                 f"{root} holds {entities.stem} as a tonebooth session. Join the recording to it "
                 "with `tonebooth attach`, or import it under another task or session."
             )
-        stage_dataset(stage, root, entities, {**participant, "simulated": False})
+        stage_dataset(stage, root, entities, {"simulated": False})
         existing = entities.files(root)
         numbers = {
             read_json(path).get("SourceSHA256"): number

@@ -72,7 +72,6 @@ def import_recordings(
     types: Types = None,
     montage: Montage = None,
     mains: Annotated[int | None, _reading(metavar="50|60", help="The mains frequency.")] = None,
-    reference: Annotated[str | None, _reading(metavar="TEXT", help="The EEG's reference.")] = None,
     rig: Annotated[
         Path | None, _reading(metavar="FILE", help="A rig file, for its mains and bids keys.")
     ] = None,
@@ -80,7 +79,6 @@ def import_recordings(
     """Add recordings that another system made to a BIDS dataset."""
     from experiments.bids.entities import Entities
     from experiments.importing.dataset import import_files
-    from experiments.rig.facts import Facts
     from experiments.rig.rig import load_rig
     from experiments.sessions.labels import check_label
 
@@ -100,9 +98,7 @@ def import_recordings(
         salvage=salvage,
     )
     room = load_rig(rig) if rig else None
-    facts = room.bids if room else Facts()
-    if reference:
-        facts = facts.model_copy(update={"EEGReference": reference})
+    facts = room.bids if room else None
     mains_hz = mains or (room.mains if room else None)
     for recording, written in import_files(files, out, entities, options, mains_hz, facts):
         print(f"{recording.files[0]}: {_summary(recording)}\n  -> {written}", flush=True)

@@ -1,6 +1,7 @@
 """BrainVision's three files."""
 
 import codecs
+import filecmp
 import re
 import tempfile
 from pathlib import Path, PureWindowsPath
@@ -73,9 +74,19 @@ def _stated(header: str, key: str) -> str:
 
 def _companion(header: Path, stated: str, suffixes: tuple[str, ...]) -> Path | None:
     """The file that the header names or, if all three were renamed, the one named like it."""
+    if not stated:
+        return None
     named = header.parent / PureWindowsPath(stated).name
-    alike = [header.with_suffix(s) for suffix in suffixes for s in (suffix, suffix.upper())]
-    return next((path for path in [named, *alike] if stated and path.is_file()), None)
+    candidates = (header.with_suffix(s) for suffix in suffixes for s in (suffix, suffix.upper()))
+    alike = next(filter(Path.is_file, candidates), None)
+    if not named.is_file():
+        return alike
+    if alike and named.stem != header.stem and not filecmp.cmp(named, alike, shallow=False):
+        raise Refusal(
+            f'{header}: names "{named.name}", but a different "{alike.name}" lies beside it too, '
+            "as after renaming. Move this recording's three files to a folder of their own."
+        )
+    return named
 
 
 def _signs_of_a_cut(header: str, data: Path, marks: str, raw: mne.io.BaseRaw) -> str | None:

@@ -10,13 +10,12 @@ from mne.io.constants import FIFF
 
 from experiments.bids.sensors import standard_montage
 from experiments.importing.recording import ReadOptions
-from experiments.recording.channels import type_from_name
+from experiments.recording.channels import VOLTAGES, doubt_step, type_from_name
 from protocols.units import did_you_mean
 from stimuli_gen.refusal import Refusal
 
-TYPES = ("eeg", "eog", "ecg", "emg", "stim", "misc")
+TYPES = (*VOLTAGES, "stim", "misc")
 _DECORATION = re.compile(r"^EEG[ ._-]+|-(REF|LE|AVG?)$|[. ]+$", re.IGNORECASE)
-_LOUDEST_V, _QUIETEST_V = 0.02, 5e-8  # from sample to sample; real EEG is well inside
 
 
 def eeg_names(raw: mne.io.BaseRaw) -> list[str]:
@@ -113,9 +112,6 @@ def doubt_amplitude(raw: mne.io.BaseRaw) -> list[str]:
     step_v = np.median(np.nan_to_num(steps).mean(axis=1))  # a DC offset doesn't count
     if step_v == 0:
         return ["Most EEG channels are flat in the middle of the recording."]
-    if _QUIETEST_V < step_v < _LOUDEST_V:
-        return []
-    return [
-        f"The EEG moves by {step_v * 1e6:.3g} µV from sample to sample, which no scalp does. "
-        "If the file states the wrong unit, import it again with --unit."
-    ]
+    if doubt := doubt_step(step_v):
+        return [f"The EEG {doubt}. If the file states the wrong unit, import it again with --unit."]
+    return []

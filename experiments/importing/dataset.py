@@ -1,7 +1,7 @@
 """Adds recordings to a BIDS dataset, as the runs of one task."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import filterfalse
 from pathlib import Path
 
@@ -23,7 +23,7 @@ def import_files(
     facts: Facts | None = None,
 ) -> list[tuple[Recording, Path]]:
     """Every file is read before the dataset is touched, and then all are added or none."""
-    recordings = dict(_distinct(paths, options))
+    recordings = {_digest(found, options): found for found in _distinct(paths, options)}
     runs = []
     for digest, recording in recordings.items():
         if mains_hz:
@@ -35,15 +35,16 @@ def import_files(
     return list(zip(recordings.values(), add_runs(root, entities, runs), strict=True))
 
 
-def _distinct(paths: Sequence[Path], options: ReadOptions) -> Iterator[tuple[str, Recording]]:
+def _distinct(paths: Sequence[Path], options: ReadOptions) -> list[Recording]:
     """A wildcard also names companions, such as marker files and the parts of a split FIF."""
-    seen: set[Path] = set()
-    mains = [main_file(path) for path in paths]
-    for path in sorted(mains, key=_is_marker_file):
-        if path.resolve() not in seen:
-            recording = read_recording(path, options)
-            seen |= {part.resolve() for part in recording.files}
-            yield _digest(recording, options), recording
+    recordings: dict[Path, Recording] = {}
+    companions: set[Path] = set()
+    for path in sorted(map(main_file, paths), key=_is_marker_file):
+        if path.resolve() not in {*recordings, *companions}:
+            recording = recordings[path.resolve()] = read_recording(path, options)
+            companions |= {part.resolve() for part in recording.files[1:]}
+    # x_raw-1.fif sorts before x_raw.fif, so a companion may have been read as a recording.
+    return [recording for path, recording in recordings.items() if path not in companions]
 
 
 def _digest(recording: Recording, options: ReadOptions) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from experiments.importing import channels, emotiv, markers
 from experiments.importing.recording import ReadOptions, Recording, unknown_unit
-from experiments.recording.channels import type_from_name, volts_per
+from experiments.recording.channels import VOLTAGES, type_from_name, volts_per
 from stimuli_gen.refusal import Refusal
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -134,7 +134,7 @@ def _mend_units(
         raise unknown_unit(path)
     for name, kind in kinds.items():
         label, unit = stated_as[name]
-        if kind in ("eeg", "eog", "ecg", "emg") and options.unit and (volts[name] or not has_unit):
+        if kind in VOLTAGES and options.unit and (volts[name] or not has_unit):
             volts[name] = options.volts
         if kind == "stim" or re.match("(?i)counter|interpolated|marker", label):
             volts[name] = None  # Emotiv states µV for these too

@@ -74,9 +74,11 @@ def _channel(raw: mne.io.BaseRaw, name: str) -> np.ndarray:
 
 def _codes(signal: np.ndarray) -> np.ndarray:
     signal = np.nan_to_num(signal)
+    is_stepped = np.mean(np.diff(signal) == 0) > 0.9  # EDF's codes are not quite whole
+    if is_stepped and np.abs(signal).max() < 256e-6:  # a port's codes, stated as µV
+        signal = signal * 1e6
     codes = np.rint(signal).astype(np.int64)
-    is_stepped = np.mean(np.diff(signal) == 0) > 0.9 and codes.any()  # EDF rounds its codes
-    if is_stepped or np.allclose(signal, codes, rtol=0, atol=0.01):
+    if codes.any() and (is_stepped or np.allclose(signal, codes, rtol=0, atol=0.01)):
         return np.where(codes < 0, codes & 0xFFFF, codes)  # Neuromag stores line 16 as a sign
     swing = np.abs(signal - np.median(signal))  # an analogue input: on or off
     if swing.max() < 10 * np.median(swing):  # noise alone
@@ -96,11 +98,8 @@ def _pulses(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         for index in np.flatnonzero(keep & (lengths == 1)):
             after = index + 1
             if after < len(keep) and keep[after] and values[index] & ~values[after] == 0:
-                keep[index], starts[after], lengths[after] = (
-                    False,
-                    starts[index],
-                    lengths[after] + 1,
-                )
+                keep[index], starts[after] = False, starts[index]
+                lengths[after] += 1
             elif index and keep[index - 1] and values[index] & ~values[index - 1] == 0:
                 keep[index] = False
     return starts[keep], lengths[keep], values[keep]

@@ -1,7 +1,7 @@
 """Tells a recording's format from its content, and reads it."""
 
-import gzip
 import re
+import zlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -27,10 +27,11 @@ from stimuli_gen.refusal import Refusal
 
 Reader = Callable[[Path, ReadOptions], Recording]
 
+_FIF = rb"\0\0\0\x64\0\0\0\x1f"
 _READ_BY_MNE: list[tuple[bytes, str, Reader]] = [
     (rb"0[ \0]{7}", "EDF", edf.read),
     (rb"\xffBIOSEMI", "BDF", edf.read),
-    (rb"\0\0\0\x64\0\0\0\x1f", "FIF", fif.read),
+    (_FIF, "FIF", fif.read),
     (rb"MATLAB \d", "EEGLAB", eeglab.read),
     (rb"(\xef\xbb\xbf)?Brain ?Vision[ \w-]* Header File", "BrainVision", brainvision.read),
 ]
@@ -52,19 +53,24 @@ def read_recording(path: Path, options: ReadOptions | None = None) -> Recording:
 
 def main_file(path: Path) -> Path:
     """The header, if `path` is one of its companions."""
-    header = path.parent / (path.stem + _OPENED_BY.get(path.suffix.lower(), path.suffix))
-    return header if path.is_file() and header.is_file() else path
+    suffix = _OPENED_BY.get(path.suffix.lower())
+    if not (suffix and path.is_file()):
+        return path
+    headers = map(path.with_suffix, (suffix, suffix.upper()))
+    return next(filter(Path.is_file, headers), path)
 
 
 def _recognise(path: Path) -> Reader:
     try:
-        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+        with fif.unpacked(path) as file:
             start = file.read(256)
-    except (OSError, EOFError) as error:
+    except (OSError, EOFError, zlib.error) as error:
         cause = "it is a folder" if path.is_dir() else getattr(error, "strerror", None) or error
         raise Refusal(f"{path}: can't be read ({cause}). Name the recording's file.") from None
     if not start:
         raise Refusal(f"{path}: the file is empty. Copy it again from where it was made.")
+    if fif.is_gzipped(path) and not re.match(_FIF, start):
+        raise Refusal(f"{path}: compressed with gzip. Unpack it, and name the file inside.")
     if start.startswith(b"XDF:"):
         return xdf.read
     for signature, name, reader in _READ_BY_MNE:

@@ -11,10 +11,11 @@ from analysis_hooks.tables import Table
 from experiments.importing import markers
 from experiments.importing.layout import Layout, Read, timeline_of
 from experiments.importing.recording import ReadOptions, Recording
+from experiments.recording.channels import VOLTAGES
 from experiments.recording.numbering import by_counter
 from stimuli_gen.refusal import Refusal
 
-_VOLTAGES = ("eeg", "eog", "ecg", "emg", "aux")
+_VOLTAGES = (*VOLTAGES, "aux")
 _UNIX_TIMES_S = (9e8, 4e9)  # 1998 to 2096; LSL's clock starts at boot
 
 

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.importing import channels, markers
+from experiments.importing import markers
 from experiments.importing.layout import Layout, timeline_of
 from experiments.importing.recording import ReadOptions, Recording, unknown_unit
-from experiments.recording.channels import type_from_name, volts_per
+from experiments.recording.channels import BRAIN_TYPES, MARKER_TYPES, VOLTAGES, kind_of, volts_per
 from experiments.recording.clock_offsets import to_local
-from experiments.recording.xdf_reader import Channel, Stream, read_xdf
+from experiments.recording.xdf_reader import Stream, read_xdf
 from stimuli_gen.refusal import Refusal
 
-_BRAIN_TYPES = ("eeg", "exg")
-_MARKER_TYPES = ("marker", "trig", "trg", "stim", "event")
 _RATE_TOLERANCE = 1e-4
 _OTHER_CLOCK_S = 60
 
@@ -60,7 +58,7 @@ def _is_markers(stream: Stream) -> bool:
     is_sparse = (
         stream.nominal_hz == 0 and len(stream.channels) == 1 and stream.type.lower() != "eeg"
     )
-    return stream.is_text or is_sparse or stream.type.lower().startswith(_MARKER_TYPES)
+    return stream.is_text or is_sparse or stream.type.lower().startswith(MARKER_TYPES)
 
 
 def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
@@ -68,7 +66,7 @@ def _choose(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
     if not signals:
         raise Refusal(f"{path}: not a continuous recording: no stream in it has a sampled signal.")
     if wanted is None:
-        found = [stream for stream in signals if stream.type.lower() in _BRAIN_TYPES] or signals
+        found = [stream for stream in signals if stream.type.lower() in BRAIN_TYPES] or signals
     else:
         found = [s for number, s in enumerate(signals, 1) if wanted in (s.name, str(number))]
     if len(found) == 1:
@@ -85,43 +83,28 @@ def _channels(
     path: Path, stream: Stream, options: ReadOptions
 ) -> tuple[list[str], list[str], list[float]]:
     names, kinds, scales = [], [], []
+    has_unit = any(volts_per(c.unit) for c in stream.channels if kind_of(c, stream.type) == "eeg")
     for number, channel in enumerate(stream.channels, 1):
-        kind, volts = _kind(stream, channel), volts_per(channel.unit)
-        if kind in ("eeg", "eog", "ecg", "emg"):
-            volts = volts_per(options.unit or channel.unit)
-            if (
-                volts is None
-                and kind == "eeg"
-                and not any(volts_per(c.unit) for c in stream.channels)
-            ):
-                raise unknown_unit(path)
-        if kind != "stim" and (kind == "misc" or volts is None):
+        kind = kind_of(channel, stream.type)
+        volts = volts_per((options.unit if kind in VOLTAGES else None) or channel.unit)
+        if kind == "eeg" and not (volts or has_unit):
+            raise unknown_unit(path)
+        if kind == "stim":
+            volts = None
+        elif kind not in VOLTAGES or not volts:
             kind = "aux" if volts else "misc"
         names.append(channel.label or f"Ch{number}")
         kinds.append(kind)
-        scales.append(1.0 if kind == "stim" else volts or 1.0)
+        scales.append(volts or 1.0)
     return names, kinds, scales
 
 
-def _kind(stream: Stream, channel: Channel) -> str:
-    stated = (channel.type or stream.type).lower()
-    if stated in (*_BRAIN_TYPES, ""):
-        return type_from_name(channel.label)
-    if stated.startswith(_MARKER_TYPES):
-        return "stim"
-    return stated if stated in channels.TYPES else "misc"
-
-
 def _lay_out(path: Path, stream: Stream, options: ReadOptions) -> Layout:
-    counter = None
-    if stream.channels[-1].type.lower() == "counter":  # a BrainFlow board, as tonebooth sends it
-        starts = range(0, len(stream.stamps), 20_000)
-        counter = np.concatenate([stream.read(at, at + 20_000)[:, -1].copy() for at in starts])
     rate_hz = options.rate_hz or stream.nominal_hz
     if not rate_hz > 0:
         raise Refusal(f'{path}: "{stream.name}" states no sampling rate. Give it with --rate.')
     timeline = timeline_of(
-        stream.stamps, stream.read, rate_hz, counter=counter, offsets=stream.clock_offsets
+        stream.stamps, stream.read, rate_hz, counter=stream.counter(), offsets=stream.clock_offsets
     )
     tolerance = _RATE_TOLERANCE + 0.005 * rate_hz / len(stream.stamps)  # 5 ms of jitter
     if abs(timeline.rate_hz / rate_hz - 1) > tolerance and not options.rate_hz:
@@ -134,6 +117,8 @@ def _events(stream: Stream, layout: Layout) -> pd.DataFrame:
     if stream.is_text:
         texts = [" ".join(sample) for sample in stream.texts]
         events = markers.table(onsets_s, texts, source=stream.name)
+        if stream.nominal_hz > 0:  # sampled all the time, and blank between markers
+            events = events[events["trial_type"].str.strip() != ""]
         return _unpacked(events) if stream.name == "tonebooth" else events
     values = stream.read()
     kept: Any = slice(None)

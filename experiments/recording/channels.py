@@ -1,4 +1,4 @@
-"""The names, kinds and units of a stream's channels, for the live check and the export alike."""
+"""The names, kinds and units of a stream's channels, for live check, export and import alike."""
 
 import re
 import unicodedata
@@ -10,9 +10,10 @@ from experiments.recording.xdf_reader import Channel, described_channels
 from experiments.rig.rig import Eeg
 from stimuli_gen.refusal import Refusal
 
-_KINDS = {kind: kind for kind in ("eeg", "eog", "ecg", "emg", "stim", "counter")} | {
-    "trigger": "stim"
-}
+VOLTAGES = ("eeg", "eog", "ecg", "emg")
+BRAIN_TYPES = ("eeg", "exg")
+MARKER_TYPES = ("marker", "trig", "trg", "stim", "event")  # how their names begin
+_PLAUSIBLE_STEP_V = (5e-8, 0.02)  # from sample to sample; real EEG is well inside
 _TYPE_BY_NAME = {
     "eog": r".*EOG.*",
     "ecg": r".*E[CK]G.*",
@@ -44,6 +45,22 @@ def volts_per(unit: str) -> float | None:
     return next((_PREFIXES.get(text.removesuffix(end)) for end in endings), None)
 
 
+def kind_of(channel: Channel, stream_type: str = "") -> str:
+    stated = (channel.type or stream_type).lower()
+    if stated in (*BRAIN_TYPES, ""):
+        return type_from_name(channel.label)
+    if stated.startswith(MARKER_TYPES):
+        return "stim"
+    return stated if stated in (*VOLTAGES, "counter") else "misc"
+
+
+def doubt_step(step_v: float) -> str | None:
+    """Why EEG that moves by this much is in another unit, as when µV are taken for V."""
+    if _PLAUSIBLE_STEP_V[0] < step_v < _PLAUSIBLE_STEP_V[1]:
+        return None
+    return f"moves by {step_v * 1e6:.3g} µV from sample to sample, which no scalp does"
+
+
 def stream_channels(info_xml: str, eeg: Eeg | None) -> list[StreamChannel]:
     """Every channel of an LSL stream's description, with the rig's names and unit if it has any."""
     channels = described_channels(ElementTree.fromstring(info_xml))
@@ -55,7 +72,7 @@ def stream_channels(info_xml: str, eeg: Eeg | None) -> list[StreamChannel]:
             channel.label
             if channel.label and counts[channel.label] == 1
             else f"{channel.label or 'Ch'}-{number}",
-            _kind(channel),
+            kind_of(channel),
             _to_volts(channel, eeg.unit if eeg else None),
         )
         for number, channel in enumerate(channels, 1)
@@ -64,7 +81,7 @@ def stream_channels(info_xml: str, eeg: Eeg | None) -> list[StreamChannel]:
 
 def _renamed(channels: list[Channel], names: tuple[str, ...]) -> list[Channel]:
     """The names are for all channels, all but a counter, or the EEG alone."""
-    kinds = dict(enumerate(map(_kind, channels)))
+    kinds = dict(enumerate(map(kind_of, channels)))
     measured = [index for index, kind in kinds.items() if kind != "counter"]
     electrodes = [index for index, kind in kinds.items() if kind == "eeg"]
     for indices in (list(kinds), measured, electrodes):
@@ -77,13 +94,8 @@ def _renamed(channels: list[Channel], names: tuple[str, ...]) -> list[Channel]:
     )
 
 
-def _kind(channel: Channel) -> str:
-    kind = _KINDS.get(channel.type.lower() or "eeg", "misc")
-    return type_from_name(channel.label) if kind == "eeg" else kind
-
-
 def _to_volts(channel: Channel, rig_unit: str | None) -> float:
-    kind = _kind(channel)
-    if kind in ("eeg", "eog", "ecg", "emg"):
+    kind = kind_of(channel)
+    if kind in VOLTAGES:
         return volts_per(rig_unit or channel.unit) or 1e-6  # LSL's convention, if none is named
     return (kind == "misc" and volts_per(channel.unit)) or 0.0

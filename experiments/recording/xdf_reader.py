@@ -80,6 +80,15 @@ class Stream:
         values = np.concatenate(parts).view(self._dtype)
         return values[start - firsts[low] : stop - firsts[low]]
 
+    def counter(self) -> np.ndarray | None:
+        """The amplifier's own count of its samples, if a channel has that type or label."""
+        counts = ["counter" in (c.type.lower(), c.label.lower()) for c in self.channels]
+        if not any(counts):
+            return None
+        column, step = counts.index(True), 20_000
+        starts = range(0, len(self._stamps), step)
+        return np.concatenate([self.read(at, at + step)[:, column].copy() for at in starts])
+
     def _value_bytes(self, body: bytes, count: int) -> np.ndarray:
         data = np.frombuffer(body, np.uint8)
         if len(body) == count * (9 + self._width):

@@ -1,3 +1,6 @@
+import gzip
+from pathlib import Path
+
 import edfio
 import mne
 import numpy as np
@@ -8,11 +11,14 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
+from experiments.bids.entities import Entities
 from experiments.importing import markers
+from experiments.importing.dataset import import_files
 from experiments.importing.reading import read_recording
 from experiments.importing.recording import ReadOptions
 from experiments.recording.xdf_writer import XdfWriter
 from stimuli_gen.refusal import Refusal
+from tests.experiments.bids.making import stream_xml
 
 MICROVOLTS = np.random.default_rng(0).normal(0, 20, (2, 1000))
 NAMES = ["C3", "C4"]
@@ -111,6 +117,70 @@ def test_a_wrongly_stated_unit_is_corrected(tmp_path, write):
     recording = read_recording(write(tmp_path / "recording.txt"), ReadOptions(unit="mV"))
     in_file = MICROVOLTS / 1e6 if write is fif else MICROVOLTS
     assert np.allclose(recording.raw.get_data("eeg"), in_file / 1000, atol=in_file.std() / 1e6)
+
+
+@pytest.mark.parametrize(
+    ("name", "pack"), [("bare", bytes), ("a.FIF", gzip.compress), ("a.gz", bytes)]
+)
+def test_fif_is_read_whether_or_not_its_name_says_gzip(tmp_path, name, pack):
+    (tmp_path / name).write_bytes(pack(fif(tmp_path / "x.fif").read_bytes()))
+    assert np.allclose(read_recording(tmp_path / name).raw.get_data("eeg") * 1e6, MICROVOLTS)
+
+
+def test_another_gzipped_file_is_named_as_such(tmp_path):
+    (tmp_path / "a.xdfz").write_bytes(gzip.compress(xdf(tmp_path / "a.xdf").read_bytes()))
+    with pytest.raises(Refusal, match="Unpack it"):
+        read_recording(tmp_path / "a.xdfz")
+
+
+@pytest.fixture
+def split_meg(tmp_path):
+    info = mne.create_info(20, 1000, "grad")
+    raw = mne.io.RawArray(np.zeros((20, 30_000)), info, verbose="error")
+    return raw.save(tmp_path / "a_raw.fif", split_size="2MB", verbose="error")
+
+
+def test_a_wildcard_over_split_meg_gives_one_run_in_a_relative_folder(split_meg, monkeypatch):
+    monkeypatch.chdir(split_meg[0].parent)
+    parts = sorted(Path().glob("*.fif"))
+    assert parts[0].name == "a_raw-1.fif"
+    [(_, written)] = import_files(parts, Path("bids"), Entities("1", "1", "t"), ReadOptions())
+    assert mne.io.read_raw(written, verbose="error").n_times == 30_000
+
+
+def test_a_split_recording_never_loses_a_part_unnoticed(split_meg):
+    assert "later part" in read_recording(split_meg[1]).notes[0]
+    bare = split_meg[0].rename(split_meg[0].with_name("a"))
+    assert read_recording(bare).raw.n_times == 30_000
+    split_meg[-1].unlink()
+    with pytest.raises(Refusal, match="next part is missing"):
+        read_recording(bare)
+    assert 20_000 < read_recording(bare, ReadOptions(salvage=True)).raw.n_times < 30_000
+
+
+def test_a_renamed_brainvision_header_never_takes_the_samples_of_another_recording(tmp_path):
+    brainvision(tmp_path / "first")
+    for path in list(tmp_path.iterdir()):
+        path.rename(path.with_suffix(path.suffix.upper()))
+    data = tmp_path / "first.EEG"
+    (tmp_path / "b.eeg").write_bytes(data.read_bytes())  # a copy does no harm
+    assert np.allclose(read_recording(data).raw.get_data() * 1e6, MICROVOLTS, atol=0.01)
+    (tmp_path / "b.eeg").write_bytes(bytes(data.stat().st_size))  # the next listener's
+    with pytest.raises(Refusal, match="a folder of their own"):
+        read_recording(data)
+
+
+def test_xdf_eeg_needs_a_unit_of_its_own_and_blank_samples_are_no_markers(tmp_path):
+    writer, stamps_s = XdfWriter(path := tmp_path / "a.xdf", durable=False), np.arange(1000) / 100
+    eeg = writer.add_stream(stream_xml("amp", [("Cz", "", "EEG"), ("cell", "V", "Battery")], 100))
+    writer.add_samples(eeg, stamps_s, MICROVOLTS.T.astype("f4"))
+    marks = writer.add_stream(stream_xml("marks", [("", "", "")], 100, "string"))
+    writer.add_texts(marks, stamps_s, ["S  7" * (n == 800) for n in range(1000)])
+    writer.close()
+    with pytest.raises(Refusal, match="doesn't say in what unit"):
+        read_recording(path)
+    events = read_recording(path, ReadOptions(unit="uV")).events
+    assert (list(events["onset"]), list(events["value"])) == (pytest.approx([8]), [7])
 
 
 def test_edf_channels_get_their_types_and_units(tmp_path):
@@ -219,8 +289,16 @@ def test_triggers_are_those_that_mne_finds(pulses):
         ([0, 0, 1, 3, 3, 3, 3, 2, 0, 0, 4, 4, 4, 0], [(2, 3), (10, 4)]),
         ([255] * 9 + [250, 250] + [255] * 9, [(9, 250)]),
         ([0.01, -0.02, 0.0, 2.4, 2.6, 0.02, 0.01, 2.5, 0.0], [(3, 1), (7, 1)]),
+        ([1e-5, -2e-5, 0.0, 24e-4, 26e-4, 2e-5, 1e-5, 25e-4, 0.0], [(3, 1), (7, 1)]),
+        ([0] * 20 + [3e-6] * 20 + [0] * 20 + [12e-6] * 20, [(20, 3), (60, 12)]),
     ],
-    ids=["lines that switch a sample apart", "a port that rests high", "an analogue input"],
+    ids=[
+        "lines that switch a sample apart",
+        "a port that rests high",
+        "an analogue input",
+        "millivolt pulses on an EEG input",
+        "codes stated as microvolts",
+    ],
 )
 def test_untidy_trigger_lines_give_one_event_a_pulse(line, expected):
     assert triggers(np.array(line, float))[0] == expected
