@@ -13,7 +13,7 @@ from experiments.calibrating.readings import (
     parse_reading,
     weighting_db,
 )
-from experiments.devices.child import Child, Link
+from experiments.devices.inventory import inventory
 from experiments.devices.speaker import Speaker
 from experiments.rig.calibration import EARS
 from experiments.rig.rig import Rig
@@ -92,23 +92,15 @@ def measure(
 
 
 def ask_device(path: Path) -> str:
-    child = Child(f"{__name__}:send_outputs")  # sound drivers chatter, and may crash
-    names = child.answer("The search for sound cards")["names"]
-    child.stop()
-    if not names:
+    if not (cards := inventory("machine")["Sound cards"]):
         raise Refusal("This computer shows no sound card. Plug one in.")
     _say(f"{path} will be a new rig file. Which sound card drives the headphones?")
-    choices = {str(number): name for number, name in enumerate(names, 1)}
-    _say("\n".join(f"  {number}  {name}" for number, name in choices.items()))
+    choices = {str(number): card for number, card in enumerate(cards, 1)}
+    for number, (name, description) in choices.items():
+        _say(f"  {number}  {name} ({description})")
     while (answer := ask("Its number:")) not in choices:
         pass
-    return choices[answer]
-
-
-def send_outputs(link: Link) -> None:
-    from experiments.devices.card import sound_cards
-
-    link.send("cards", names=[c["DeviceName"] for c in sound_cards() if c["NrOutputChannels"] > 1])
+    return choices[answer][0]
 
 
 def _ask_frequencies() -> list[float]:
@@ -143,10 +135,7 @@ def _measure_ear(
         except Refusal as refusal:
             _say(f"  {refusal}")
             continue
-        if doubt is None or ask(f"  {doubt}\n  Keep it all the same? [y/N]").lower() in (
-            "y",
-            "yes",
-        ):
+        if doubt is None or _agrees(f"  {doubt}\n  Keep it all the same?"):
             index += 1
 
 
@@ -161,6 +150,10 @@ def ask(question: str) -> str:
     if not (answer := sys.stdin.readline()):
         raise KeyboardInterrupt
     return answer.strip()
+
+
+def _agrees(question: str) -> bool:
+    return ask(f"{question} [y/N]").lower() in ("y", "yes")
 
 
 def _say(text: str) -> None:
