@@ -28,3 +28,10 @@ class Draw:
     def seconds(self, span: Sequence[float]) -> float:
         """A fixed time, or one between the two ends of a jittered gap."""
         return self.between(span[0], span[1]) if len(span) == 2 else span[0]
+
+
+class Hasty(Draw):
+    """Draws every jittered gap at its shortest."""
+
+    def seconds(self, span: Sequence[float]) -> float:
+        return span[0]

@@ -1,13 +1,14 @@
 """A session's trials, in order: a function of the protocol, the seed and the answers so far."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 from protocols.design import MAX_TRIALS, Trials
-from protocols.draw import Draw
+from protocols.draw import Draw, Hasty
 from protocols.protocol import Protocol
 from protocols.trial import Trial
 from stimuli_gen.refusal import Refusal
@@ -26,7 +27,7 @@ class Plan:
         self._done = 0
         self._durations: Mapping[str, float] | None = None
         self._left_s: list[float] = []
-        self._trials = self._session()
+        self._trials = self._session(Draw)
         self.current: Trial | None = next(self._trials, None)
 
     def advance(self, key: str | None) -> None:
@@ -56,12 +57,24 @@ class Plan:
     def rehearsal(self) -> list[Trial]:
         """The whole session with made-up answers; of an adaptive one, the start."""
         limit = _SAMPLE if self.adaptive else MAX_TRIALS + self._protocol.task.practice + 1
-        trials = list(itertools.islice(self._guessing(), limit))
+        trials = list(itertools.islice(self._guessing(Draw), limit))
         if not self.adaptive and len(trials) == limit:
             raise Refusal(f"{self._protocol.path}: over the limit of {MAX_TRIALS:,} trials.")
         if not trials:
             raise Refusal(f"{self._protocol.path}: the design gives no trials.")
         return trials
+
+    @property
+    def shortest_gap_s(self) -> float:
+        """Between any two sounds, however a seed draws the jitter."""
+        runs = (self.rehearsal, list(itertools.islice(self._guessing(Hasty), _SAMPLE)))
+        inside = [gap_s for run in runs for trial in run for gap_s in trial.gaps_s]
+        between = [
+            a.respond_after_s + a.after_s + b.before_s
+            for run in runs
+            for a, b in itertools.pairwise(run)
+        ]
+        return min(inside + between, default=math.inf)
 
     def seconds_left(self, durations: Mapping[str, float]) -> float:
         """From the start of the current trial, without breaks. `durations` are the stimuli's."""
@@ -73,31 +86,31 @@ class Plan:
             return left * self._left_s[-1] / len(self.rehearsal)
         return self._left_s[min(left, len(self.rehearsal))]
 
-    def _guessing(self) -> Iterator[Trial]:
-        trials, draw = self._session(), Draw("guesses")
+    def _guessing(self, chance: type[Draw]) -> Iterator[Trial]:
+        trials, draw = self._session(chance), Draw("guesses")
         trial = next(trials, None)
         while trial:
             yield trial
             trial = _send(trials, draw.one_of(trial.choices).key if trial.choices else None)
 
-    def _design(self, purpose: str) -> Trials:
+    def _design(self, purpose: str, chance: type[Draw]) -> Trials:
         protocol = self._protocol
-        draw = Draw(f"{purpose} {self._seed}")
+        draw = chance(f"{purpose} {self._seed}")
         return protocol.task.trials(protocol.stimuli, draw, self._listener)
 
-    def _session(self) -> Trials:
+    def _session(self, chance: type[Draw]) -> Trials:
         task = self._protocol.task
         screen: str | None = task.instructions
-        trials, trial, key = self._design("practice"), None, None
+        trials, trial, key = self._design("practice", chance), None, None
         for number in range(task.practice):
             if (trial := _send(trials, key)) is None:
-                trials = self._design(f"practice {number}")
+                trials = self._design(f"practice {number}", chance)
                 trial = next(trials)
             key = yield self._dressed(trial, screen, block=1, practice=True)
             screen = None
         if task.practice:
             screen = task.start_text
-        trials, key = self._design("trials"), None
+        trials, key = self._design("trials", chance), None
         block, in_block, own_block = 1, 0, None
         while trial := _send(trials, key):
             if in_block and (in_block == task.break_every or trial.block != own_block):

@@ -1,6 +1,5 @@
 """Stimuli as the samples that a rig's sound card is sent, and the levels that they give."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +22,7 @@ class Reading:
 
     unweighted: float
     a_weighted: float
+    peak: float  # the largest squared sample, unweighted
     energy: float  # A-weighted, times the seconds of the whole sound
     fast: Samples  # A-weighted, through the sound and a little beyond
 
@@ -66,6 +66,7 @@ class Rendered:
         return Reading(
             levels.power(heard, self.body, len(self.samples)),
             levels.power(weighted, self.body, len(self.samples)),
+            float(max(heard.max(), -heard.min())) ** 2,
             levels.power(weighted) * len(weighted) / self.rate_hz,
             levels.fast_meter(weighted, self.rate_hz),
         )
@@ -101,10 +102,11 @@ def _render(stimulus: Stimulus, rate_hz: int, calibration: Calibration | None) -
         left = headphones.for_card(ears[0], rate_hz, calibration, 0)
         alike = mono and _ears_alike(calibration)
         ears = [left, left if alike else headphones.for_card(ears[1], rate_hz, calibration, 1)]
-    samples = np.stack(ears, axis=1, dtype=np.float32)
+    with np.errstate(over="ignore"):  # refused below
+        samples = np.stack(ears, axis=1, dtype=np.float32)
     peak = float(max(samples.max(), -samples.min()))
     if peak > 1.0:
-        over_db = math.ceil(200 * math.log10(peak)) / 10
+        over_db = np.ceil(200 * np.log10(peak)) / 10
         advice = (
             "" if stimulus.source.level_unit == "dBFS" else ", or turn the rig up and calibrate"
         )

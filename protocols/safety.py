@@ -1,21 +1,19 @@
 """What a session asks of a listener's ears, checked before anything plays."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from protocols.plan import Plan
 from protocols.protocol import Protocol
 from protocols.rendering import Rendered
-from protocols.trial import Trial
-from stimuli_gen.levels import FAST_S, METER_STEP_S, allowed_s, decibels
+from stimuli_gen.levels import FAST_S, allowed_s, decibels, meter_step
 from stimuli_gen.refusal import Refusal
 
 CEILING_DBA = 115.0  # whatever the rig file says
+_PEAK_CEILING_DB = 140.0  # NIOSH's for impulses
 _ROUNDING_DB = 0.05  # lets a sound be set to the limit itself
 
 
@@ -35,7 +33,7 @@ def assess(
     duration_s = plan.seconds_left({name: sound.duration_s for name, sound in rendered.items()})
     if not all(sound.readings for sound in rendered.values()):
         return Exposure(plan.expected_trials, duration_s, None, None)
-    maxima_dba = _maxima_dba(rendered, _shortest_gap_s(plan.rehearsal))
+    maxima_dba = _maxima_dba(rendered, plan.shortest_gap_s)
     loudest = max(protocol.stimuli, key=lambda stimulus: maxima_dba[stimulus.name])
     max_dba, limit_dba = max(maxima_dba[loudest.name], 0.0), min(limit_dba, CEILING_DBA)
     if max_dba > limit_dba + _ROUNDING_DB:
@@ -48,6 +46,7 @@ def assess(
             f"{loudest.where}: {loudest.name} reaches {max_dba:.1f} dBA (fast maximum), above the "
             f"limit of {limit_dba:g} dBA. Lower its level{advice}."
         )
+    _check_peaks(protocol, rendered)
     dose_percent = max(_dose_percent(plan, rendered, ear) for ear in (0, 1))
     if dose_percent > 100:
         raise Refusal(
@@ -58,10 +57,15 @@ def assess(
     return Exposure(plan.expected_trials, duration_s, max_dba, dose_percent)
 
 
-def _shortest_gap_s(trials: Sequence[Trial]) -> float:
-    inside = [gap_s for trial in trials for gap_s in trial.gaps_s]
-    between = [a.respond_after_s + a.after_s + b.before_s for a, b in pairwise(trials)]
-    return min(inside + between, default=math.inf)
+def _check_peaks(protocol: Protocol, rendered: Mapping[str, Rendered]) -> None:
+    """A click or a deep rumble can be far stronger than its A-weighted level shows."""
+    for stimulus in protocol.stimuli:
+        peak_db = decibels(max(ear.peak for ear in rendered[stimulus.name].readings))
+        if peak_db > _PEAK_CEILING_DB:
+            raise Refusal(
+                f"{stimulus.where}: {stimulus.name} peaks at {peak_db:.1f} dB SPL, above the "
+                f"limit of {_PEAK_CEILING_DB:g} dB for any rig. Lower its level."
+            )
 
 
 def _maxima_dba(rendered: Mapping[str, Rendered], gap_s: float) -> dict[str, float]:
@@ -74,19 +78,21 @@ def _maxima_dba(rendered: Mapping[str, Rendered], gap_s: float) -> dict[str, flo
     for ear in (0, 1):
         left_over = 0.0
         for sound in rendered.values():
-            fast = sound.readings[ear].fast
-            at_end = fast[min(int(sound.duration_s / METER_STEP_S), len(fast) - 1)]
+            at_end = sound.readings[ear].fast[len(sound.samples) // meter_step(sound.rate_hz)]
             kept = math.exp(-(gap_s + sound.duration_s) / FAST_S)
             left_over = max(left_over, at_end * math.exp(-gap_s / FAST_S) / (1 - kept))
         for name, sound in rendered.items():
-            fast = sound.readings[ear].fast
-            falling = left_over * np.exp(-np.arange(1, len(fast) + 1) * METER_STEP_S / FAST_S)
+            fast, step_s = sound.readings[ear].fast, meter_step(sound.rate_hz) / sound.rate_hz
+            falling = left_over * np.exp(-np.arange(1, len(fast) + 1) * step_s / FAST_S)
             highest[name] = max(highest[name], float((fast + falling).max()))
     return {name: decibels(power) for name, power in highest.items()}
 
 
 def _dose_percent(plan: Plan, rendered: Mapping[str, Rendered], ear: int) -> float:
-    """Every sound counts, though NIOSH would leave out those below 80 dBA."""
+    """Every sound counts, though NIOSH would leave out those below 80 dBA.
+
+    What the answers or the seed choose, as in the practice, counts as the loudest sound.
+    """
     doses = {}
     for name, sound in rendered.items():
         power = sound.readings[ear].energy / sound.duration_s
@@ -94,5 +100,9 @@ def _dose_percent(plan: Plan, rendered: Mapping[str, Rendered], ear: int) -> flo
     if plan.adaptive:
         sounds = plan.most_trials * max(len(trial.sounds) for trial in plan.rehearsal)
         return sounds * max(doses.values())
-    plays = Counter(name for trial in plan.rehearsal for name in trial.sounds)
-    return sum(count * doses[name] for name, count in plays.items())
+    loudest = max(doses.values())
+    return sum(
+        loudest if trial.practice else doses[name]
+        for trial in plan.rehearsal
+        for name in trial.sounds
+    )

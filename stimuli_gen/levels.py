@@ -12,9 +12,9 @@ from scipy import fft
 from stimuli_gen.sound import Samples, along_time
 
 FAST_S = 0.125  # the time constant of a meter set to Fast
-METER_STEP_S = 0.001
 
 _A_POLES_HZ = (20.598997, 20.598997, 107.65265, 737.86223, 12194.217, 12194.217)
+_METER_STEP_S = 0.001
 _TAIL_S = 0.1  # by when a filter has stopped ringing
 
 
@@ -56,9 +56,14 @@ def a_bins(size: int, rate_hz: int) -> NDArray[np.complexfloating]:
     return a_response(fft.rfftfreq(size, 1 / rate_hz))
 
 
+def meter_step(rate_hz: int) -> int:
+    """The samples from one reading of `fast_meter` to the next."""
+    return round(_METER_STEP_S * rate_hz)
+
+
 def fast_meter(samples: Samples, rate_hz: int) -> Samples:
-    """The mean square of mono samples with Fast time weighting, about every `METER_STEP_S`."""
-    step = round(METER_STEP_S * rate_hz)
+    """The mean square of mono samples with Fast time weighting, after each `meter_step`."""
+    step = meter_step(rate_hz)
     blocks = np.pad(samples.astype(float), (0, -len(samples) % step)).reshape(-1, step)
     keep = math.exp(-step / rate_hz / FAST_S)
     gained = (1 - keep) / step * np.einsum("ij,ij->i", blocks, blocks)

@@ -10,6 +10,7 @@ from protocols.source import AnySource, Gain, Source, Span
 from protocols.units import Level, Options, Seconds
 from stimuli_gen.mixing import overlay
 from stimuli_gen.noise import uniform
+from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples
 
 _MAX_OVERLAP = 20  # copies of one part that sound at once
@@ -97,6 +98,11 @@ class Mix(Source):
     def _layers(self, rate_hz: int) -> Iterator[tuple[Samples, int, float]]:
         for index, part in enumerate(self.parts):
             samples = part.source.render(rate_hz, default_level=Level(0, "dBFS")).samples
+            if samples.ndim == 2 and self.ear != "both" and part.source.level_unit:
+                raise Refusal(
+                    f"part {index + 1} would lose its level when mixed to one ear. "
+                    'Give "ear" to the parts in place of the mix.'
+                )
             count = math.ceil((self.length_s - part.onset) / part.every) if part.every else 1
             for repeat, share in enumerate(uniform(count, seed=index)):
                 onset_s = part.onset + repeat * (part.every or 0) + share * part.jitter

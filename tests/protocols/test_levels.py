@@ -127,3 +127,50 @@ def test_a_staircase_is_judged_as_if_it_stayed_at_its_loudest(tmp_path):
     found = exposure(tmp_path, tones, "design: staircase, start: 20 dBA, max_trials: 144", FLAT)
     assert found.max_dba == pytest.approx(85, abs=0.05)
     assert found.dose_percent == pytest.approx(100 * 144 * 2 / (8 * 3600), rel=0.02)
+
+
+def test_a_jittered_gap_is_judged_at_its_shortest_whatever_the_seed(tmp_path):
+    bursts = "sound: noise, duration: 20 ms, level: 97 dBA, vary: {seed: [1, 2]}"
+    pairs = "design: paired_comparison, gap: [{}, 10 s]".format
+    assert exposure(tmp_path, bursts, pairs("1 s")).max_dba < 90
+    assert "above the limit of 90 dBA" in refusal(exposure, tmp_path, bursts, pairs("0 s"))
+
+
+@pytest.mark.parametrize("rate_hz", [44100, 48000])
+def test_a_long_sounds_loud_end_adds_to_the_next_ones_start(tmp_path, rate_hz):
+    pip = "sound: tone, frequency: 1 kHz, duration: 10 ms, level: 100 dBA"
+    ends = f"sound: mix, parts: [{{{pip}}}, {{{pip}, onset: 5 s}}]"
+    study = protocol(tmp_path, ends, "design: single, repeats: 2, before: 0 s, after: 0 s")
+    rendered = render_stimuli(study, rate_hz=rate_hz, calibration=LOUD)
+    twice_db = 10 * np.log10(1 + np.exp(-0.01 / 0.125))
+    expected_dba = rendered["mix"].levels["max_dba"] + twice_db
+    found = assess(study, rendered, limit_dba=100)
+    assert found.max_dba == pytest.approx(expected_dba, abs=0.1)
+
+
+@pytest.mark.parametrize("levels", ["[40 dBA, 94 dBA]", "[94 dBA, 40 dBA]"])
+def test_the_dose_holds_whichever_stimulus_the_seed_picks_for_practice(tmp_path, levels):
+    tones = f"sound: tone, frequency: 1 kHz, duration: 1 s, vary: {{level: {levels}}}"
+    task = "design: alternating, reference: tone_40dBA, repeats: 900, practice: 900"
+    assert exposure(tmp_path, tones, task, limit_dba=100).dose_percent > 49
+
+
+def test_a_peak_above_140_db_is_refused_though_the_a_weighted_level_is_low(tmp_path):
+    rumble = "sound: tone, frequency: 10 Hz, duration: 2 s, envelope: {attack: 1 s, release: 0.5 s}"
+    rig = Calibration((140.0, 140.0))
+    assert exposure(tmp_path, f"{rumble}, level: 136 dB SPL", calibration=rig).max_dba < 70
+    message = refusal(exposure, tmp_path, f"{rumble}, level: 138 dB SPL", calibration=rig)
+    assert "study.yaml:4: tone peaks at 141.0 dB SPL" in message
+
+
+def test_a_part_of_a_mix_never_loses_its_level_on_the_way_to_one_ear(tmp_path):
+    mix = "sound: mix, ear: left, parts: [{{{}, level: 60 dB SPL, ear: {}}}]".format
+    assert dbfs(left_ear(tmp_path, mix(TONE, "both"))[480:-480]) == pytest.approx(-40, abs=1e-3)
+    assert "part 1 would lose its level" in refusal(sounds, tmp_path, mix(TONE, "left"))
+
+
+def test_gains_beyond_any_number_are_refused_as_clipping(tmp_path):
+    stimulus = f"{TONE}, level: 0 dBFS"
+    for _ in range(5):
+        stimulus = f"sound: mix, parts: [{{{stimulus}, gain: 200 dB}}]"
+    assert "it would clip" in refusal(sounds, tmp_path, stimulus)
