@@ -1,7 +1,6 @@
 """Turns the entries under `stimuli` into one stimulus for each case and varied value."""
 
 import itertools
-import math
 import os
 import re
 from collections.abc import Iterator
@@ -11,15 +10,15 @@ from typing import Any
 
 from pydantic import Field
 
+from protocols.budget import Budget, OverBudget
 from protocols.document import Document
 from protocols.faults import Fault, Faulty, Place, faults_of
 from protocols.plugins import build, lookup, names
-from protocols.ranges import MAX_STIMULI, Range
+from protocols.ranges import Range
 from protocols.source import Source
 from protocols.stimulus import Stimulus, safe_name
 from protocols.units import Level, Options, quantity
 
-MAX_TOTAL_S = 7200.0
 _MAX_FAULTY_STIMULI = 200
 
 
@@ -53,12 +52,16 @@ class Expansion:
         self.stimuli: list[Stimulus] = []
         self.units: dict[str, str] = {}  # of each varied parameter
         self._document = document
-        self._count = self._failures = 0
-        self._total_s = 0.0
+        self._budget = Budget()
+        self._failures = 0
         self._names: set[str] = set()
         for index, entry in entries.items():
-            with document.noting(("stimuli", index)):
-                self._expand(entry, ("stimuli", index))
+            with document.noting(place := ("stimuli", index)):
+                try:
+                    self._expand(entry, place)
+                except OverBudget as error:
+                    document.faults.append(Fault(place + error.place, str(error)))
+                    break
 
     def _expand(self, written: dict[str, Any], place: Place) -> None:
         own = {key: value for key, value in written.items() if key in Entry.model_fields}
@@ -74,19 +77,22 @@ class Expansion:
             given = [str(name) for name in (entry.name, case.get("name")) if name is not None]
             if "name" not in case:
                 settings = [replace(s, label=_label(s.value) * s.is_column) for s in settings]
-            axes = list(self._axes(shared | case, entry, place))
-            self._count += math.prod(map(len, axes))
-            if self._count > MAX_STIMULI:
-                message = f"has over the limit of {MAX_STIMULI:,} stimuli. Vary fewer values."
-                raise Faulty(message, "vary")
-            for varied in itertools.product(*axes):
+            for varied in self._combinations(shared | case, entry, place):
                 if self._failures < _MAX_FAULTY_STIMULI:
                     self._add(shared, [*settings, *varied], "_".join(given), place)
-            if self._total_s > MAX_TOTAL_S:
-                raise ValueError(
-                    f"together they last over the limit of {MAX_TOTAL_S / 3600:g} hours. "
-                    "Use fewer or shorter sounds."
-                )
+            if self._failures >= _MAX_FAULTY_STIMULI:
+                return
+
+    def _combinations(
+        self, options: dict[str, Any], entry: Entry, place: Place
+    ) -> Iterator[tuple[_Setting, ...]]:
+        axes, count = [], 1
+        self._budget.expect(count)
+        for axis in self._axes(options, entry, place):
+            count *= max(len(axis), 1)  # a faulty range has no values, and must lift no limit
+            self._budget.expect(count)
+            axes.append(axis)
+        return itertools.product(*axes)
 
     def _axes(
         self, options: dict[str, Any], entry: Entry, place: Place
@@ -101,6 +107,7 @@ class Expansion:
             if isinstance(written, dict):
                 span = self._document.validate(Range, written, origin)
                 values = [(v, _label(short)) for v, short in span.values()] if span else []
+                self._failures += span is None
             elif isinstance(written, list) and written:
                 values = [(value, _label(value)) for value in written]
             elif path[-1] == "file" and (files := self._folder(written, _at(options, path[:-1]))):
@@ -134,11 +141,14 @@ class Expansion:
         try:
             for setting in settings:
                 options = _with(options, setting.path, setting.value, setting.path)
+            self._budget.spend_options(options)
             source = build("sound", options, self._document.context, also=Entry.model_fields)
             if not source.level_unit:
                 raise ValueError('the option "level" is missing. Add it, as in "level: 65 dB SPL".')
             parameters = dict(self._parameters(source, settings))
             name = self._name(source, settings, group)
+        except OverBudget:
+            raise
         except ValueError as error:
             self._failures += 1
             self._document.faults += [_placed(fault, settings, place) for fault in faults_of(error)]
@@ -147,7 +157,7 @@ class Expansion:
             next((s.origin for s in settings if "cases" in s.origin), place)
         )
         self.stimuli.append(Stimulus(name, source, parameters, group, where))
-        self._total_s += source.length_s
+        self._budget.spend_time(source)
 
     def _parameters(self, source: Source, settings: list[_Setting]) -> Iterator[tuple[str, Any]]:
         for setting in (setting for setting in settings if setting.is_column):

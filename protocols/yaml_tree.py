@@ -12,6 +12,7 @@ from stimuli_gen.refusal import Refusal
 
 MAX_DEPTH = 20
 MAX_VALUES = 50_000  # with every alias written out
+_CHARACTERS_A_VALUE = 50  # a long text counts as several
 
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
@@ -28,7 +29,7 @@ class Node:
 def parse(text: str, source: str) -> Node:
     """The one document in `text`. Tags are never acted on, so nothing in it can run."""
     text = re.sub(r"(?m)^[ \xa0]+|(?<=[:-])\xa0", lambda blank: " " * len(blank[0]), text)
-    text = re.sub(r"(?m)[ \t]+$", "", text)
+    text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
     try:
         return _Reader(YAML(typ="safe", pure=True).parse(text), source).document()
     except MarkedYAMLError as error:
@@ -96,7 +97,8 @@ class _Reader:
             raise self._refusal(event, f'the tag "{event.tag}" is not allowed. Remove it.')
         if isinstance(event, events.ScalarEvent):
             self._check_comma(event)
-            node = Node(_scalar(event), line)
+            node = Node(_scalar(event), line, size=1 + len(event.value) // _CHARACTERS_A_VALUE)
+            self._spend(event, node.size - 1, depth)
         else:
             node = self._collection(event, depth)
         if event.anchor:

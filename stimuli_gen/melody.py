@@ -18,6 +18,7 @@ from stimuli_gen.timbres import Timbre, voice
 _DRUMS = 9  # General MIDI's channel 10
 _PEDAL = 64
 _SHORTEST_NOTE_S = 0.01
+_LONGEST_KEPT_S = 2.0  # of a note that is kept to be played again
 
 
 @dataclass(frozen=True)
@@ -128,16 +129,17 @@ def play(
 ) -> Samples:
     """The score's first `n_samples`. Each note's release ends within the note."""
 
-    @functools.lru_cache(maxsize=64)
     def sound_of(number: float, count: int) -> Samples:
         gains = envelope.fitted(count / rate_hz).gains(count, rate_hz)
         return voice(timbre, pitch_hz(number + semitones), count, rate_hz) * gains
 
+    kept = functools.lru_cache(maxsize=64)(sound_of)
     samples = np.zeros(n_samples)
     for note in score.notes:
         start = round(note.onset_s * stretch * rate_hz)
         if start < n_samples:
             count = round(max(note.duration_s * stretch, _SHORTEST_NOTE_S) * rate_hz)
-            sound = sound_of(note.number, min(count, 2 * n_samples))[: n_samples - start]
+            make = kept if count <= _LONGEST_KEPT_S * rate_hz else sound_of
+            sound = make(note.number, min(count, 2 * n_samples))[: n_samples - start]
             samples[start : start + len(sound)] += note.gain * sound
     return samples

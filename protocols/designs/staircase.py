@@ -9,6 +9,7 @@ from protocols.draw import Draw
 from protocols.faults import Faulty, blaming
 from protocols.plugins import register
 from protocols.sounds.silence import Silence
+from protocols.source import MAX_DURATION_S
 from protocols.stimulus import Stimulus
 from protocols.trial import Trial
 from protocols.units import Several, did_you_mean, quantity
@@ -93,6 +94,10 @@ class Staircase(Questioning):
     def check(self, stimuli: Sequence[Stimulus]) -> None:
         if len(self.answers()) != self.intervals:
             raise Faulty(f"needs one label for each of {self.intervals} intervals.", "labels")
+        longest_s = max(stimulus.duration_s for stimulus in stimuli)
+        if self.intervals * (longest_s + self.gap[-1]) > MAX_DURATION_S:
+            message = f"would make a trial of over {MAX_DURATION_S:g} s. Shorten sounds or gaps."
+            raise Faulty(message, "intervals")
         limit_trials(len(self._tracks(stimuli)) * self.max_trials, "max_trials")
 
     def adaptive_length(self, stimuli: Sequence[Stimulus]) -> tuple[int, int]:
@@ -184,6 +189,10 @@ class Staircase(Questioning):
 def _varied(stimulus: Stimulus, option: str, blamed: str) -> float | str:
     value = stimulus.parameters.get(option.replace(".", "_"))
     if value is None:
-        advice = did_you_mean(option, list(stimulus.parameters))
-        raise Faulty(f'"{option}" is not varied in {stimulus.name}. {advice}'.strip(), blamed)
+        advice = (
+            f'Name a varied option in "{blamed}". {did_you_mean(option, list(stimulus.parameters))}'
+            if stimulus.parameters
+            else 'Vary it, or name this stimulus as the "reference".'
+        )
+        raise Faulty(f'the option "{option}" is not varied in {stimulus.name}. {advice}', blamed)
     return value
