@@ -103,6 +103,8 @@ class Questioning(Design):
         if len(set(self.keys)) < len(self.keys):
             raise Faulty("has the same key twice. Give each answer its own.", "keys")
         if len(self.answer_keys()) != count:
+            if not self.keys:
+                raise ValueError(f'the option "keys" is missing. {count} answers need a key each.')
             raise Faulty(f"needs one key for each answer, of which there are {count}.", "keys")
         return self
 

@@ -128,7 +128,8 @@ def _locate(name_or_path: str | Path) -> Path:
         return Path(given)
     if given in known:
         return known[given]
-    near = nearest(given, [*known, *(str(path) for path in Path().glob("*.y*ml"))])
+    files = [str(path) for path in Path().glob("*.y*ml")]
+    near = nearest(given, [*known, *files]) or nearest(f"{given}.yaml", files)
     advice = f'Did you mean "{near}"?' if near else f"The shipped ones are {', '.join(known)}."
     raise Refusal(f'"{given}" is neither a file nor a shipped protocol. {advice}')
 

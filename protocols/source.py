@@ -157,11 +157,13 @@ class Source(Options):
 
     def _carrier(self, count: int, rate_hz: int) -> Samples:
         samples: Samples = np.asarray(self.synthesize(count, rate_hz), dtype=float)
-        if samples.shape not in ((count,), (count, 2)) or not np.isfinite(samples.sum()):
+        if samples.shape not in ((count,), (count, 2)):
             raise Refusal(
-                f"{type(self).__name__}.synthesize must return finite numbers in the shape "
-                f"({count},) or ({count}, 2). It returned the shape {samples.shape}."
+                f"{type(self).__name__}.synthesize must return the shape ({count},) or "
+                f"({count}, 2). It returned the shape {samples.shape}."
             )
+        if not np.isfinite(samples.sum()):
+            raise Refusal(f"{type(self).__name__}.synthesize returned NaN or infinity.")
         if self.ear != "both" and samples.ndim == 2:
             samples = samples.mean(axis=1)
         if self.am:

@@ -22,7 +22,7 @@ class Noise(Source):
     color: Literal["white", "pink", "brown"] = "white"
     """The spectrum is flat, or falls by 3 or by 6 dB an octave."""
     band: tuple[Frequency, Frequency] = (20.0, 20_000.0)
-    """The lowest and highest frequency. The edges are vertical."""
+    """The lowest and highest frequency. The edges are vertical, and none lies above 20 kHz."""
     center: Frequency | None = None
     """In place of `band`: its geometric centre."""
     width: Annotated[Semitones, Field(gt=0, le=120)] = 12.0

@@ -242,3 +242,15 @@ def test_the_analysis_is_read_without_the_sound_files(tmp_path):
 
 def test_an_unknown_protocol_gets_a_suggestion():
     assert 'Did you mean "chords"?' in refusal(load_protocol, "cords")
+
+
+def test_a_file_named_without_its_suffix_is_offered(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.yaml").touch()
+    assert 'Did you mean "mine.yaml"?' in refusal(load_protocol, "mine")
+
+
+def test_a_scale_with_more_points_than_digits_asks_for_keys(tmp_path):
+    task = "design: single, rating: {from: 0, to: 10}"
+    message = refusal(protocol, tmp_path, f"{TONE}, level: 60 dBA", task)
+    assert 'the option "keys" is missing. 11 answers' in message

@@ -73,3 +73,8 @@ def test_a_faulty_plugin_is_refused_with_its_line(tmp_path):
     assert 'already a sound named "tone"' in refusal(add, tmp_path, taken)
     add(tmp_path, SOUND.format(name="square", count=10))
     assert "returned the shape (10,)" in refusal(left_ear, tmp_path, f"{SQUARE}, rate: 1 Hz")
+
+
+def test_a_plugin_sound_that_is_not_a_number_is_told_so(tmp_path):
+    add(tmp_path, SOUND.format(name="square", count="n_samples").replace("0.5", "np.nan"))
+    assert "returned NaN" in refusal(left_ear, tmp_path, f"{SQUARE}, rate: 1 Hz")
