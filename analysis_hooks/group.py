@@ -62,7 +62,7 @@ def _mean_result(results: Sequence[Result]) -> Result:
         low, high = max(low, 0), min(high, 1)
     elif first.metric == "mse":
         low = max(low, 0)
-    elif first.metric in ("r", "correlation"):
+    elif first.metric == "r":
         low, high = max(low, -1), min(high, 1)
     random = np.random.default_rng(0)
     nulls = [random.choice(result.null, _NULL_DRAWS) for result in results if len(result.null)]

@@ -97,7 +97,9 @@ def _plot(table: pd.DataFrame, rated: bool) -> Plot:
             for answer, own in table.groupby("answer"):
                 bars[answer] = axes.bar(places, 100 * own["mean"], bottom=below)
                 below = below + 100 * own["mean"].to_numpy()
-            figure.legend(bars.values(), list(bars), loc="outside upper center", ncols=5)
+            figure.legend(
+                [bar[0] for bar in bars.values()], list(bars), loc="outside upper center", ncols=5
+            )
         name_places(axes, names, room=70)
         axes.set(xlabel=kind.capitalize(), ylabel="Mean rating" if rated else "Answers (%)")
         axes.grid(axis="y")

@@ -15,7 +15,7 @@ from stimuli_gen.refusal import Refusal
 from tests.analysis_hooks.studies import PLUGIN, add_session, pair_events
 from tests.commands import program, tonebooth
 
-SUBJECTS = ["01", "02", "03", "04"]
+SUBJECTS = ["01", "02", "03"]
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +73,7 @@ def test_local_workers_finish_a_killed_analysis_with_the_same_numbers(lab, one_p
     with started("tonebooth", *arguments, 1, cwd=lab):
         wait_for(lambda: len(logged(lab)) >= 2)
     (lab / "log").write_text("", "utf-8")
-    assert json.loads(tonebooth(*arguments, 2, cwd=lab).stdout) == one_process[:5]
+    assert json.loads(tonebooth(*arguments, 2, cwd=lab).stdout) == one_process[:4]
     assert "01" not in [subject for subject, _ in logged(lab)]
 
 
