@@ -52,18 +52,18 @@ def analyze(hook: GreySvm, listener: Listener) -> Findings:
     bands, notes = epochs.usable_bands(hook.bands)
     steady = categories.keep_steady_answers(epochs, sounds)
     powers = _powers(epochs, bands)
-    levels_db = 10 * np.log10(powers[epochs.events.index.isin(steady.events.index)])
+    kept = powers[epochs.events.index.isin(steady.events.index)]
 
     validation = categories.by_sound(steady.events, hook.permutations)
     folds = group_folds(steady.events["stimulus"], hook.folds)
     runs = [
         validation.evaluate(
-            name, categories.predictor(features, classifier, levels_db, folds), primary=not place
+            name, categories.predictor(features, classifier, kept, folds), primary=not place
         )
         for place, (name, features, classifier) in enumerate(_variants(hook, paper=False))
     ]
     results = [result for result, _ in runs]
-    grey = GreyAssociation(hook.distinguishing).transform(levels_db)
+    grey = GreyAssociation(hook.distinguishing).transform(kept)
     table = categories.prediction_table(steady.events, runs[0][1])
     table[[f"grey_{low:g}_{high:g}_hz" for low, high in bands]] = grey
     paper = _as_in_paper(hook, powers, epochs.events["answer"].to_numpy(str))
@@ -101,16 +101,17 @@ def _powers(epochs: Epochs, bands: list[tuple[float, float]]) -> np.ndarray:
         powers = BandPowers(epochs.rate_hz, bands).transform(signals)
     except ValueError as error:
         raise NoResult(str(error)) from error
-    return np.maximum(powers, 1e-6 * powers.mean())  # a flat second has no level in dB
+    return np.maximum(powers, 1e-6 * powers.mean())  # a flat second has no logarithm
 
 
 def _variants(hook: GreySvm, *, paper: bool) -> list[tuple[str, BaseEstimator, BaseEstimator]]:
     flatten = FunctionTransformer(lambda series: series.reshape(len(series), -1))
     scaler = "passthrough" if paper else StandardScaler()
+    logarithm = "passthrough" if paper else FunctionTransformer(np.log)
     features = {
         "grey": make_pipeline(GreyAssociation(hook.distinguishing), scaler),
-        "pca": make_pipeline(flatten, scaler, PCA(_PCA_VARIANCE, svd_solver="full")),
-        "spectra": make_pipeline(flatten, scaler),
+        "pca": make_pipeline(flatten, logarithm, scaler, PCA(_PCA_VARIANCE, svd_solver="full")),
+        "spectra": make_pipeline(flatten, logarithm, scaler),
     }
     classifiers = {
         "svm": SVC(C=2**-5, gamma=2**-12) if paper else SVC(class_weight="balanced"),
@@ -173,9 +174,10 @@ def _feature_plot(grey: np.ndarray, table: pd.DataFrame, bands: list[tuple[float
 def _methods(hook: GreySvm, epochs: Epochs, bands: list[tuple[float, float]]) -> str:
     tried = "; ".join(name for name, _, _ in _variants(hook, paper=False))
     return (
-        f"{epochs.methods} Power at {epochs.recording.info['ch_names'][0]} was taken in dB in "
+        f"{epochs.methods} Power at {epochs.recording.info['ch_names'][0]} was taken in "
         f"{', '.join(map(band_name, bands))} for each second from {window_name(epochs.window)}, "
         f"after Ito, Ito and Fukumi (2018), with ν = {hook.distinguishing:g}. Trials with their "
         f"sound's usual answer were classified ({tried}) in up to {hook.folds} folds that kept "
-        "each sound's repeats together, with features standardised in the training fold."
+        "each sound's repeats together, with features standardised in the training fold. "
+        "Grey association took the powers, and the other features their logarithms."
     )

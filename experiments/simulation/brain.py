@@ -104,7 +104,7 @@ class Brain:
         }
         if category is not None:
             place = bisect_left(self._categories, category)
-            gains[CATEGORY_RHYTHMS[place % len(CATEGORY_RHYTHMS)]] = 1.7
+            gains[CATEGORY_RHYTHMS[place % len(CATEGORY_RHYTHMS)]] = 1.2
         return np.array([gains.get(name, 0.0) for name in RHYTHMS])
 
     def _tracking_uv(self, category: str | None) -> float:
