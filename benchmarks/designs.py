@@ -76,7 +76,7 @@ def staircase_errors_db(protocol: Protocol, seed: int) -> tuple[list[float], int
     plan = Plan(protocol, seed=seed, listener=1)
     tracks: dict[object, list[float]] = {}
     while trial := plan.current:
-        level_db = float(trial.details["value"])
+        level_db = float(trial.details["tracked"])
         if not trial.practice:
             tracks.setdefault(trial.details["track"], []).append(level_db)
         heard = random.random() < ndtr((level_db - middle_db) / SPREAD_DB)

@@ -61,7 +61,7 @@ def _listen(link: Link, *, server: str, channels: int, stream: str | None) -> No
 
     client = jack.Client("ear", servername=server, no_start_server=True)
     ports = [client.inports.register(f"in_{n}") for n in range(channels)]
-    rate_hz, arrived, xruns = client.samplerate, queue.SimpleQueue[tuple](), []
+    rate_hz, arrived, xruns = client.samplerate, queue.SimpleQueue[tuple](), list[float]()
 
     @client.set_process_callback
     def _take(_: int) -> None:

@@ -73,7 +73,7 @@ def virtual_kills(data: Path, count: int, seed: int = 0) -> Tally:
     tally, draw = Tally(), random.Random(seed)
     simulations = [Simulation(load_protocol(name), data, seed=seed) for name in STUDIES]
     for number in itertools.count(1):
-        simulation, keys = simulations[number % 2], []
+        simulation, keys = simulations[number % 2], list[str]()
         folder = simulation.create(f"sim{number}", trials=TRIALS).folder
         while not Session.open(folder).history.complete:
             calls = draw.randrange(MOST_CALLS) if tally.kills < count else -1

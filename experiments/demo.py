@@ -12,9 +12,7 @@ from experiments.booth.scripted import ScriptedRun
 from experiments.booth.virtual import RIG, NoVirtualBoothError, VirtualBooth
 from experiments.devices.inventory import inventory
 from experiments.finishing import run_hooks, update_bids
-from experiments.runner.live import run_live
 from experiments.runner.request import Request
-from experiments.runner.terminal import Terminal
 from experiments.sessions.info import session_name
 from experiments.sessions.session import next_subject
 from experiments.simulation.simulate import PREFIX, simulate_group
@@ -26,10 +24,8 @@ BOOTH_TRIALS, ONE_ROUND, LISTENERS = 6, 42, 5
 QUIET = "-40 dBFS"
 
 
-def run_demo(data: Path, *, listen: bool) -> bool:
+def run_demo(data: Path) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
-        if listen:
-            return _listen(data, Path(scratch))
         print(f"1. {BOOTH_TRIALS} trials in real time, in a virtual booth", flush=True)
         ran = _virtual_block(data, Path(scratch))
     print(f"2. {LISTENERS} simulated listeners, in virtual time", flush=True)
@@ -61,19 +57,18 @@ def _virtual_block(data: Path, scratch: Path) -> bool:
         return False
 
 
-def _listen(data: Path, scratch: Path) -> bool:
+def listening_request(data: Path) -> Request:
     """One round at a quiet level that needs no calibration, as a study of its own."""
     cards = [name for name, ports in inventory("machine")["Sound cards"] if ports[0] != "0"]
     if not cards:
         raise Refusal("No sound card was found. Plug headphones in, or leave --listen out.")
-    rig, protocol, task = scratch / "rig.yaml", scratch / "protocol.yaml", f"{STUDY}quiet"
+    task = f"{STUDY}quiet"
+    rig, protocol = data / f"{task}-rig.yaml", data / f"{task}.yaml"
+    data.mkdir(parents=True, exist_ok=True)
     settings = {"format": 1, "audio": {"device": cards[0]}, "display": {"fullscreen": False}}
     rig.write_text(json.dumps(settings), encoding="utf-8")
     text = re.sub(r"level: \d+ dB SPL", f"level: {QUIET}", load_protocol(STUDY).text)
     text = text.replace(f"name: {STUDY}", f"name: {task}").partition("\nanalysis:")[0]
     protocol.write_text(f"{text}\nanalysis: [{{hook: thurstone}}]\n", encoding="utf-8")
     print(f"{ONE_ROUND} pairs of chords at {QUIET} on {cards[0]}. Start with the volume low.")
-    request = Request(str(protocol), rig, data, next_subject(data, "you"), trials=ONE_ROUND)
-    with Terminal() as terminal:
-        run_live(request, terminal.check, terminal)
-    return update_bids(data) and run_hooks(data, task)
+    return Request(str(protocol), rig, data, next_subject(data, "you"), trials=ONE_ROUND)

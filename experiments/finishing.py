@@ -1,10 +1,37 @@
-"""What follows sessions: the export and the hooks. A failure here is told, and harms no session."""
+"""Follows a session with the export and the hooks, whose failure is told and harms no session."""
 
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from experiments.runner.request import Request
+from protocols.protocol import read_analysis
 from stimuli_gen.refusal import Refusal
+
+
+def run_and_finish(request: Request, *, analysis: bool = True, plugins: Sequence[Path] = ()) -> int:
+    """All of `tonebooth run`. Returns its exit status."""
+    from experiments.runner.live import run_live
+    from experiments.runner.terminal import Terminal
+
+    was_terminal = sys.stdout.isatty()
+    with Terminal() as terminal:
+        session = run_live(request, terminal.check, terminal)
+    if was_terminal and not sys.stdout.isatty():  # it was closed, and printing would now fail
+        sys.stdout = sys.stderr = io.StringIO()
+    print(f"{len(session.history.done)} trials are stored in {session.folder}")
+    exported = update_bids(request.data)
+    if not session.history.complete:
+        print(
+            f"The session is not complete. To go on:\n  tonebooth run {request.protocol} --rig "
+            f"{request.rig} --subject {request.subject} --session {request.session} "
+            f"--data {request.data} {'--simulated ' * request.simulated}--resume"
+        )
+        return 3
+    if exported and analysis and read_analysis(session.folder / "protocol.yaml"):
+        return 0 if run_hooks(request.data, session.info.task, request.subject, plugins) else 1
+    return 0 if exported else 1
 
 
 def update_bids(data: Path) -> bool:

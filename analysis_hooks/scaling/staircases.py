@@ -33,7 +33,7 @@ def listener_findings(listener: Listener, skip: int, mean: str) -> Findings:
     tracks, unit = _tracks(listener), _unit(listener)
     rows, notes = [], []
     for name, trials in tracks.items():
-        values = trials["value"].to_numpy(dtype=float)
+        values = trials["tracked"].to_numpy(dtype=float)
         turns = reversals(values)[skip:]
         turns = turns[len(turns) % 2 :]
         trials["used"] = np.isin(np.arange(len(trials)), turns)
@@ -93,10 +93,13 @@ def group_findings(listeners: Mapping[str, Findings], mean: str) -> Findings:
 def _tracks(listener: Listener) -> dict[str, pd.DataFrame]:
     """Each track's trials in order."""
     events = listener.events
-    if not {"value", "track", "trial", "correct"} <= set(events) or events["value"].isna().all():
-        raise NoResult("There are no staircase trials: events need a value and a track.")
+    if (
+        not {"tracked", "track", "trial", "correct"} <= set(events)
+        or events["tracked"].isna().all()
+    ):
+        raise NoResult("There are no staircase trials: events lack the columns tracked and track.")
     events = events.assign(correct=is_true(events["correct"]), track=events["track"].fillna("All"))
-    summary = {"value": "first", "track": "first", "correct": "any"}
+    summary = {"tracked": "first", "track": "first", "correct": "any"}
     trials = (
         events.groupby(["session", "run", "trial"], sort=False).agg(summary).dropna().reset_index()
     )
@@ -106,15 +109,15 @@ def _tracks(listener: Listener) -> dict[str, pd.DataFrame]:
 
 
 def _unit(listener: Listener) -> str:
-    """That of `value`, or of the stimulus parameter that it repeats."""
+    """That of `tracked`, or of the stimulus parameter that it repeats."""
     events = listener.events.select_dtypes("number")
-    matches = events.eq(events["value"], axis=0).groupby(events["trial"]).any().mean()
+    matches = events.eq(events["tracked"], axis=0).groupby(events["trial"]).any().mean()
     return next(filter(None, map(listener.unit, matches.index[matches > 0.9])), "")
 
 
 def _stuck_at(trials: pd.DataFrame) -> str | None:
     """The end of its range that a track tried to pass, again and again."""
-    values, correct = trials["value"], trials["correct"]
+    values, correct = trials["tracked"], trials["correct"]
     stayed = values == values.shift(-1)
     if (stayed & ~correct & (values == values.max())).sum() >= _STUCK_TRIALS:
         return "easiest"
@@ -150,7 +153,7 @@ def _tracks_plot(tracks: Mapping[str, pd.DataFrame], table: pd.DataFrame, unit: 
         for place, (name, trials) in enumerate(tracks.items(), start=1):
             axes = figure.add_subplot(rows, columns, place, sharey=first, title=name)
             first = first or axes
-            numbers, values = np.arange(1, len(trials) + 1), trials["value"]
+            numbers, values = np.arange(1, len(trials) + 1), trials["tracked"]
             axes.plot(numbers, values, color=GREY, lw=1)
             faces = np.where(trials["correct"], BLUE, "white")
             axes.scatter(numbers, values, s=18, c=faces, edgecolors=BLUE, zorder=3)

@@ -1,6 +1,7 @@
 """The `tonebooth` command: gathers the subcommands and turns errors into exit statuses."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -23,8 +24,14 @@ for _module in pkgutil.iter_modules(cli.__path__):
 
 
 def main() -> None:
+    for stream in (sys.stdin, sys.stdout):  # a Windows code page lacks τ, ♯ and most scripts
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
         app(prog_name="tonebooth")
     except Refusal as refusal:
         print(refusal, file=sys.stderr)
         sys.exit(2)
+    except OSError as error:  # a full disk, or a file that another program holds
+        print(f"{error.filename or 'tonebooth'}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

@@ -34,32 +34,17 @@ def run(
     plugins: Plugins = None,
 ) -> None:
     """Run a listener through a protocol, then export and analyse."""
-    from experiments.finishing import run_hooks, update_bids
-    from experiments.runner.live import run_live
+    from experiments.finishing import run_and_finish
     from experiments.runner.request import Request
-    from experiments.runner.terminal import Terminal
     from experiments.sessions.info import Participant
     from protocols.plugins import load_plugins
-    from protocols.protocol import read_analysis
 
     load_plugins(plugins or [])
     participant = Participant(age=age, sex=sex, handedness=handedness)
     request = Request(
         protocol, rig, data, subject, session, seed, trials, resume, simulated, participant
     )
-    with Terminal() as terminal:
-        stored = run_live(request, terminal.check, terminal)
-    history = stored.history
-    print(f"{len(history.done)} trials are stored in {stored.folder}")
-    exported = update_bids(data)
-    if not history.complete:
-        print("The session is not complete. To go on, run the same command with --resume.")
-        raise typer.Exit(3)
-    if not exported:
-        raise typer.Exit(1)
-    has_hooks = analysis and read_analysis(stored.folder / "protocol.yaml")
-    if has_hooks and not run_hooks(data, stored.info.task, subject, plugins or []):
-        raise typer.Exit(1)
+    raise typer.Exit(run_and_finish(request, analysis=analysis, plugins=plugins or []))
 
 
 @app.command(rich_help_panel="Write a protocol")
@@ -125,7 +110,9 @@ def demo(
     ] = False,
 ) -> None:
     """Take the chord study from sound to report, with no hardware."""
-    from experiments.demo import run_demo
+    from experiments.demo import listening_request, run_demo
+    from experiments.finishing import run_and_finish
 
-    if not run_demo(data, listen=listen):
-        raise typer.Exit(1)
+    if listen:
+        raise typer.Exit(run_and_finish(listening_request(data)))
+    raise typer.Exit(0 if run_demo(data) else 1)

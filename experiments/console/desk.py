@@ -64,9 +64,11 @@ class Desk:
             info = Session.open(folders[name]).info
             ids = (info.protocol_source, self.rig, self.data, info.subject, info.session)
             return Request(*ids, resume=True, simulated=info.simulated)
-        ids = (self._offered(form["protocol"]), self.rig, self.data, form["subject"].strip())
+        protocol, subject = self._offered(form["protocol"]), form["subject"].strip()
         person = Participant(**{key: form.get(key) or None for key in Participant.model_fields})
-        return Request(*ids, form["session"].strip(), participant=person)
+        return Request(
+            protocol, self.rig, self.data, subject, form["session"].strip(), participant=person
+        )
 
     def check(self, request: Request) -> list[Check]:
         self._load_rig()
@@ -78,7 +80,7 @@ class Desk:
         level_dbfs = TEST_DBFS
         if rig.calibration:
             full_scale_db = rig.calibration.to_calibration().full_scale_db[ear]
-            level_dbfs = min(TEST_DB_SPL - full_scale_db, 0.0)
+            level_dbfs = min(min(TEST_DB_SPL, rig.safety.max_level.db) - full_scale_db, 0.0)
         with self._booth(), Speaker(rig.audio) as speaker:
             times = np.arange(round(TEST_S * speaker.rate_hz)) / speaker.rate_hz
             samples = np.zeros((len(times), 2), np.float32)
@@ -94,6 +96,10 @@ class Desk:
         arguments = ["run", *(f"--{name}={value}" for name, value in options.items())]
         arguments += [f"--{flag}" for flag in ("resume", "simulated") if getattr(request, flag)]
         with self._booth(), self._state:
+            if self._analysing():
+                raise Refusal(
+                    "An export or analysis is running, and would disturb the sound. Wait."
+                )
             self._monitor.release()
             log = Control(folder).folder / "run.log"
             self._run = Job([*arguments, *self._plugins, "--", request.protocol], log)
@@ -105,7 +111,7 @@ class Desk:
         watch.control.send(**command)
 
     def start_job(self, command: str) -> None:
-        if self._session() or any(job and job.running for job in (self._job, self._run)):
+        if self._session() or self._analysing():
             raise Refusal("A session or an analysis is running. Wait until it has ended.")
         analyze = ["analyze", self.data / "bids", *self._plugins]
         arguments = analyze if command == "analyze" else ["export", "--data", self.data]
@@ -131,6 +137,9 @@ class Desk:
 
     def close(self) -> None:
         self._monitor.release()
+
+    def _analysing(self) -> bool:
+        return any(job and job.running for job in (self._job, self._run))
 
     def _session(self) -> Watch | None:
         """The running session, whoever started it."""

@@ -28,7 +28,10 @@ STALLED_S = 1.0
 
 def sound_cards() -> list[dict[str, Any]]:
     """As PsychoPy sees them: on Windows, WASAPI alone."""
-    return PsychtoolboxSpeakerDevice._getDevicesPsychtoolbox()
+    try:
+        return PsychtoolboxSpeakerDevice._getDevicesPsychtoolbox()
+    except Exception:  # how Psychtoolbox says that there are none
+        return []
 
 
 def find_card(name: str, direction: str) -> dict[str, Any]:
@@ -146,7 +149,7 @@ class _Card:
             if lsl.now() > play.at - HAND_OVER_S:
                 when = play.at - lsl.offset_from(psychtoolbox.GetSecs)
                 self._tracks[0].start(play.repetitions, when)
-                play.started = True
+                play.started, play.xruns = True, status["XRuns"]
         elif play.first is None:
             self._find_first(play, status)
         else:

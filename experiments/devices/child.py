@@ -101,14 +101,18 @@ def start_python(module: str, *arguments: str, **streams: Any) -> subprocess.Pop
         [sys.executable, "-P", "-m", module, *arguments],
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # the same on Windows
-        **{"stderr": subprocess.DEVNULL} | streams,
+        stderr=streams.pop("stderr", subprocess.DEVNULL),
+        **streams,
     )
 
 
 def _serve(target: str) -> None:
-    outgoing = os.fdopen(os.dup(1), "wb")
+    link_files = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # drivers chatter on standard output
-    link = Link(os.fdopen(os.dup(0), "rb"), outgoing)
+    # On Windows, loading NumPy deadlocks while another thread reads the standard input.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    importlib.import_module("numpy")
+    link = Link(*link_files)
 
     def end_when_orphaned() -> None:
         link.closed.wait()

@@ -1,12 +1,13 @@
 """Gathers the listener's presses and the operator's commands into one stream."""
 
 import math
+import os
 import queue
 import signal
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Self
 
 from experiments.devices import lsl
@@ -89,8 +90,13 @@ class Inputs:
                 self._commands.put(Command(**command))
 
     def _read_notes(self) -> None:
-        for line in sys.stdin:
-            # The listener's keys reach the terminal too when it has the focus.
-            _, word, text = line.partition("note ")
-            if word and text.strip():
-                self._commands.put(Command("note", text=text.strip()))
+        if sys.platform != "win32":  # a background job that reads its terminal would be frozen
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTTIN])
+        with suppress(OSError):
+            # Not sys.stdin, whose lock this thread would still hold when Python exits.
+            while line := os.read(sys.stdin.fileno(), 4096):
+                # The listener's keys reach the terminal too when it has the focus.
+                encoding = os.device_encoding(sys.stdin.fileno()) or "utf-8"
+                _, word, text = line.decode(encoding, "replace").partition("note ")
+                if word and text.strip():
+                    self._commands.put(Command("note", text=text.strip()))

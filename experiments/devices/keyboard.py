@@ -12,6 +12,12 @@ from protocols.units import did_you_mean
 from stimuli_gen.refusal import Refusal
 
 _AUTO_REPEAT_S = 0.002  # a release and a press this close together are one held key
+# PsychoPy's tables lack these, or give them another key's name.
+_CORRECTIONS = {
+    "win32": {161: "rshift", 222: "apostrophe"},
+    "darwin": {57: "capslock", 228: "rctrl"},
+}
+_NAMES = keyboard.keyNames | _CORRECTIONS.get(sys.platform, {})
 
 
 def keyboard_names() -> list[str]:
@@ -43,8 +49,8 @@ class Keyboards:
                 code, time = int(event["Keycode"]), self._lsl_time(event["Time"])
                 fresh = time - self._released.get((number, code), 0.0) > _AUTO_REPEAT_S
                 self._released[number, code] = float("inf") if event["Pressed"] else time
-                if event["Pressed"] and fresh and code in keyboard.keyNames:
-                    presses.append((Press(keyboard.keyNames[code], time), is_listeners))
+                if event["Pressed"] and fresh and code in _NAMES:
+                    presses.append((Press(_NAMES[code], time), is_listeners))
         self._polled = lsl.now()
         return presses
 

@@ -23,9 +23,10 @@ CHUNK = 2048
 
 def record(link: Link, *, path: Path, eeg: lsl.Source, markers: lsl.Source) -> None:
     """Record until the runner hangs up or dies, then take what is left and close the file."""
+    opened = [(source, *_connect(source)) for source in (eeg, markers)]
     writer = XdfWriter(path)
     try:
-        signal, marks = _Track(writer, eeg), _Track(writer, markers)
+        signal, marks = (_Track(writer, *stream) for stream in opened)
         link.send("ready")
         synced = bounded = lsl.now()
         while not link.closed.wait(PULL_EVERY_S):
@@ -48,15 +49,20 @@ def record(link: Link, *, path: Path, eeg: lsl.Source, markers: lsl.Source) -> N
 class _Track:
     """One stream of the file. It goes on when its sender comes back."""
 
-    def __init__(self, writer: XdfWriter, source: lsl.Source) -> None:
+    def __init__(
+        self,
+        writer: XdfWriter,
+        source: lsl.Source,
+        inlet: pylsl.StreamInlet,
+        info: pylsl.StreamInfo,
+    ) -> None:
         self._writer, self._source = writer, source
-        inlet, info = source.open(10.0)
         self._inlet: pylsl.StreamInlet | None = inlet
         self._layout = _layout(info)
         self._regular = info.nominal_srate() > 0
         self._id = writer.add_stream(info.as_xml())
         self.last_sample = self._opened = self._offset_taken = lsl.now()
-        self._take_offset(inlet, timeout_s=10.0)
+        self._take_offset(inlet)
 
     def pull(self) -> None:
         if not (inlet := self._inlet):
@@ -64,7 +70,7 @@ class _Track:
         try:
             self._drain(inlet)
             if lsl.now() - self._offset_taken > OFFSET_EVERY_S:
-                self._take_offset(inlet, timeout_s=0.01)
+                self._take_offset(inlet)
             lost = self._regular and lsl.now() - max(self.last_sample, self._opened) > GIVE_UP_S
         except LostError:
             lost = True
@@ -85,21 +91,26 @@ class _Track:
             if len(stamps) < CHUNK:
                 return
 
-    def _take_offset(self, inlet: pylsl.StreamInlet, timeout_s: float) -> None:
+    def _take_offset(self, inlet: pylsl.StreamInlet) -> None:
         with contextlib.suppress(LslTimeoutError):
-            offset_s = inlet.time_correction(timeout_s)
+            offset_s = inlet.time_correction(0.01)
             self._offset_taken = lsl.now()
             self._writer.add_clock_offset(self._id, local_s=lsl.now(), offset_s=offset_s)
 
     def _reconnect(self) -> None:
         while self._inlet is None:
             with contextlib.suppress(Refusal, LslTimeoutError, LostError):
-                inlet, info = self._source.open(2.0)
+                inlet, info = _connect(self._source)
                 if _layout(info) == self._layout:
-                    inlet.time_correction(5.0)  # the sender's clock may have been reset
                     self._opened, self._offset_taken = lsl.now(), 0.0
                     self._inlet = inlet
             threading.Event().wait(0.2)
+
+
+def _connect(source: lsl.Source) -> tuple[pylsl.StreamInlet, pylsl.StreamInfo]:
+    inlet, info = source.open(5.0)
+    inlet.time_correction(5.0)  # only the first call takes time
+    return inlet, info
 
 
 def _layout(info: pylsl.StreamInfo) -> tuple[object, ...]:

@@ -47,13 +47,19 @@ class Recording:
     def fault(self) -> str | None:
         if not (child := self._child):
             return self._fault
+        cause = ""
         for message in child.received():
+            if message["kind"] == "error":
+                cause = f" ({message['text']})"
             if message["kind"] == "health":
                 self._reported = lsl.now()
                 self._fault = _fault(message["silent_s"], message["disk"])
-        if child.closed.is_set() or lsl.now() - self._reported > HUNG_S:
+        if cause or child.closed.is_set() or lsl.now() - self._reported > HUNG_S:
             child.stop(patience_s=0.0)
-            self._child, self._fault = None, "The recorder stopped. A new one is being started."
+            self._child, self._fault = (
+                None,
+                f"The recorder stopped{cause}. A new one is being started.",
+            )
         return self._fault
 
     def mend(self) -> None:

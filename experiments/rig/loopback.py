@@ -32,9 +32,10 @@ def measure_loopback(rig: Rig, input_device: str, input_channel: int | None = No
     """Without `input_channel`, the input on which the sweeps are clearest is used."""
     level_dbfs = LEVEL_DBFS
     if rig.calibration:
-        level_dbfs = min(
-            level_dbfs, LEVEL_DB_SPL - max(rig.calibration.to_calibration().full_scale_db)
-        )
+        calibration = rig.calibration.to_calibration()
+        boost_db = max((db for ear in calibration.response for _, db in ear), default=0.0)
+        loudest_db = max(calibration.full_scale_db) + max(boost_db, 0.0)
+        level_dbfs = min(level_dbfs, min(LEVEL_DB_SPL, rig.safety.max_level.db) - loudest_db)
     with Speaker(rig.audio.model_copy(update={"delay": 0.0})) as speaker:
         sweep = 10 ** (level_dbfs / 20) * _sweep(speaker.rate_hz)
         buffer = TrialBuffer((np.column_stack([sweep, sweep]),), (0,), ())

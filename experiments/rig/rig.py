@@ -32,7 +32,7 @@ class Audio(Options):
 
 
 class Safety(Options):
-    max_level: Level = Field(cast(Level, "90 dBA"), validate_default=True)
+    max_level: Level = Field(default=cast(Level, "90 dBA"), validate_default=True)
     """No sound's fast maximum may pass it. At most 115 dBA."""
 
     @field_validator("max_level")
@@ -46,7 +46,7 @@ class Safety(Options):
 class Display(Options):
     fullscreen: bool = True
     """Whether the listener's window fills its screen."""
-    screen: int = Field(1, ge=1)
+    screen: int = Field(default=1, ge=1)
     """The listener's screen, from 1."""
     font: str | None = None
     """A font that has the letters of the instructions, if the system's choice lacks them."""

@@ -39,12 +39,14 @@ class Attention:
         self._interrupt_for(received)
         return None
 
-    def await_space(self) -> None:
-        """Wait for the space bar, or for the operator to go on."""
+    def await_space(self, shown: float) -> None:
+        """Wait for a space bar pressed since `shown`, or for the operator to go on."""
         while True:
             received = self.next_input(math.inf)
             match received:
-                case Press(key="space") | Command(action="go_on"):
+                case Press(key="space", time=time) if time >= shown:
+                    return
+                case Command(action="go_on" | "pause_or_go_on"):
                     return
                 case Command() | None:
                     self._interrupt_for(received)
@@ -91,6 +93,6 @@ class Attention:
             if trial is None or not 1 <= trial <= len(history.done) + 1:
                 return None
             if command.action == "repeat" and trial < len(history.done):
-                return None  # later answers would be thrown away with it
+                command = Command("bad")  # a repeat would throw the later answers away
             self._log.add(command.action, trial=trial)
         return command

@@ -128,13 +128,12 @@ class Preparation:
         open_port(box.port, box.baud).close()
         keys = set(box.key_of_byte().values())
         first = Plan(self.protocol, seed=0, listener=1).current
-        missing = [
-            choice.key for choice in (first.choices if first else ()) if choice.key not in keys
-        ]
+        needed = [*(choice.key for choice in (first.choices if first else ())), "space"]
+        missing = [key for key in needed if key not in keys]
         if not missing:
             return "ok", f"{box.port} is open."
         text = f"No button stands for {', '.join(missing)}. Add it to buttons.serial.keys."
-        if self.rig.buttons.keyboard == "none":
+        if self.rig.buttons.keyboard == "none" and missing != ["space"]:  # F2 can stand in
             raise Refusal(text)
         return "warning", text
 

@@ -1,11 +1,18 @@
 """Runs a session in a real booth: checks, opens the devices, and hands over to the runner."""
 
 import dataclasses
+import getpass
+import os
+import re
 import secrets
+import tempfile
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from experiments.devices.lsl import MarkerStream
 from experiments.recording.recording import Recording
@@ -30,6 +37,7 @@ def run_live(request: Request, on_check: Callable[[Check], None], watcher: Watch
         ready = Preparation(request, stack)
         rig, control = ready.rig, Control(request.folder(ready.protocol))
         stack.enter_context(control.hold())
+        stack.enter_context(_own_the_booth())
         markers = MarkerStream(rig.lsl.scope, f"tonebooth-{uuid.uuid4().hex}")
         warnings = []
         for check in ready.checks():
@@ -58,6 +66,17 @@ def run_live(request: Request, on_check: Callable[[Check], None], watcher: Watch
         ready.sounds.clear()  # every stretch plays the stored files, so those are what was heard
         run_session(session, ready.protocol, stored_samples(session), booth, watcher)
     return Session.open(session.folder)
+
+
+def _own_the_booth() -> AcquireReturnProxy:
+    """Two sessions at one keyboard would play at once, and store the same answers."""
+    desktop = re.sub(r"\W", "", f"{getpass.getuser()}_{os.environ.get('DISPLAY', '')}")
+    try:
+        return FileLock(Path(tempfile.gettempdir(), f"tonebooth-{desktop}.lock")).acquire(timeout=0)
+    except Timeout:
+        raise Refusal(
+            "Another session is running on this computer. Stop it first; it can be resumed."
+        ) from None
 
 
 def _open_window(display: Display) -> "Window":

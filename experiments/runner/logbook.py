@@ -62,9 +62,12 @@ class Logbook:
         self._journal.write()
         recording = self._booth.recording
         if recording and not recording.running and not self.fault() and recording.ready():
-            self.add("end", outcome="recorder_lost")
-            self.close()
-            self._open_stretch()
+            if self._recording_path.exists():
+                self.add("end", outcome="recorder_lost")
+                self.close()
+                self._open_stretch()
+            else:
+                recording.start(self._recording_path)
 
     def close(self) -> None:
         if self._booth.recording:
@@ -74,8 +77,9 @@ class Logbook:
     def _open_stretch(self) -> None:
         number = self._session.next_run_number()
         self._journal = Journal(self._session.journal_path(number), durable=self._booth.durable)
+        self._recording_path = self._session.recording_path(number)
         if self._booth.recording:
-            self._booth.recording.start(self._session.recording_path(number))
+            self._booth.recording.start(self._recording_path)
         self.add(
             "start",
             versions=_versions(),

@@ -68,6 +68,10 @@ def earlier_session(
     for option, asked, stored in (
         ("--seed", request.seed, info.seed),
         ("--trials", request.trials, info.trial_limit),
+        *(
+            (f"--{fact}", asked, getattr(info.participant, fact))
+            for fact, asked in request.participant
+        ),
     ):
         if asked not in (None, stored):
             raise Refusal(f"{folder.name} began with another {option}. Leave it out to resume.")

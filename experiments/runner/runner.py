@@ -145,8 +145,9 @@ class _Runner:
 
     def _await_space(self, text: str) -> None:
         self._booth.screen.say(text, waiting=True)
+        shown = self._booth.sound.now()
         self._log.add("screen", trial=self._answered + 1)
-        self._attention.await_space()
+        self._attention.await_space(shown)
 
     def _settle(self) -> None:
         self._free_at, self._paced = self._booth.sound.now() + SETTLE_S, False
@@ -163,7 +164,7 @@ class _Runner:
         The listener's space bar ends a pause that a fault began, but not the operator's.
         """
         attention, now = self._attention, self._booth.sound.now
-        by_fault, mend_at = fault is not None, now()
+        by_fault, mend_at, changed = fault is not None, now(), now()
         self._booth.screen.say(self._protocol.task.pause_text)
         self._log.add("pause", note=fault)
         while True:
@@ -172,7 +173,7 @@ class _Runner:
                 attention.mend()
                 mend_at = now() + MEND_EVERY_S
                 if (current := attention.fault()) != fault:
-                    fault = current
+                    fault, changed = current, now()
                     self._log.add("fault" if fault else "mended", note=fault)
                     self._booth.screen.say(
                         self._protocol.task.pause_text, waiting=by_fault and not fault
@@ -180,6 +181,6 @@ class _Runner:
             match received:
                 case Command(action="go_on" | "pause_or_go_on") if not fault:
                     break
-                case Press(key="space") if by_fault and not fault:
+                case Press(key="space", time=time) if by_fault and not fault and time >= changed:
                     break
         self._log.add("go_on")

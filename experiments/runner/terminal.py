@@ -10,14 +10,15 @@ from experiments.runner.checks import Check
 from experiments.sessions.journal import Record
 
 KEYS = (
-    "Escape stops. F2 pauses, F4 repeats the trial, F8 marks it bad. Type `note TEXT` to add one."
+    "Escape or Ctrl-C stops. F2 pauses, F4 repeats the trial, F8 marks it bad.\n"
+    "To add a note, type `note TEXT` here."
 )
 _NEWS = {
     "start": KEYS,
-    "screen": "The listener's screen waits for the space bar.",
+    "screen": "The listener's screen waits for the space bar, or F2.",
     "pause": "Paused. {note}",
     "fault": "{note}",
-    "mended": "That is mended. The space bar or F2 goes on.",
+    "mended": "That is mended. F2 goes on.",
     "go_on": "Going on.",
     "repeat": "Trial {trial} will be repeated.",
     "bad": "Trial {trial} is marked bad.",

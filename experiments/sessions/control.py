@@ -25,12 +25,17 @@ class Control:
     @contextlib.contextmanager
     def hold(self) -> Iterator[None]:
         """Be the session's one runner. The system frees the lock when its holder dies."""
-        self.folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self._lock)
         try:
+            self.folder.mkdir(parents=True, exist_ok=True)
             lock.acquire(timeout=1.0)  # `running` takes it for a moment
         except Timeout:
             raise Refusal(f"{self._name} is running already. Stop that run first.") from None
+        except OSError as error:
+            raise Refusal(
+                f"Nothing can be stored in {self.folder.parent.parent} ({error.strerror}). "
+                "Name a folder that you may write to with --data."
+            ) from None
         try:
             self.take_commands()  # meant for an earlier run
             yield

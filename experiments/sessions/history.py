@@ -68,7 +68,7 @@ class History:
             if event in OUTCOMES:
                 attempt.outcome = record
                 self.done.append(attempt)
-            elif event == "bad":
+            elif event == "bad" and attempt.records:  # not a replay that is yet to be heard
                 attempt.mark = attempt.mark or "bad"
             elif event == "repeat":
                 attempt.mark = "repeated"
@@ -103,7 +103,7 @@ def _operator_rows(records: Sequence[Record]) -> Iterator[Record]:
     for index, record in enumerate(records):
         if record["event"] not in ("pause", "note", "repeat", "bad"):
             continue
-        row = {key: record[key] for key in ("time", "seq", "trial", "note") if key in record}
+        row = {key: record[key] for key in record.keys() & {"time", "seq", "trial", "note"}}
         row.update(trial_type=record["event"], duration=0.0)
         if record["event"] == "pause":
             end = next((r for r in records[index:] if r["event"] == "go_on"), records[-1])

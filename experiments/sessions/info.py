@@ -11,7 +11,7 @@ Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9]+$")]
 
 
 class Participant(BaseModel, frozen=True):
-    age: float | None = Field(None, ge=0, le=120)
+    age: float | None = Field(default=None, ge=0, le=120)
     sex: Literal["female", "male", "other"] | None = None
     handedness: Literal["left", "right", "ambidextrous"] | None = None
 

@@ -84,10 +84,10 @@ class ModelListener:
         right = [choice for choice in trial.choices if choice.key == trial.correct_key]
         wrong = [choice for choice in trial.choices if choice.key != trial.correct_key]
         guess, correct = 1 / len(trial.choices), 0.9
-        if self._span and "value" in trial.details:
+        if self._span and "tracked" in trial.details:
             spread = (self._span[1] - self._span[0]) / 25
             at_threshold = _NORMAL.inv_cdf((self._tracked - guess) / (1 - guess))
-            above = (float(trial.details["value"]) - self._threshold()) / spread
+            above = (float(trial.details["tracked"]) - self._threshold()) / spread
             correct = guess + (1 - guess) * _NORMAL.cdf(above + at_threshold)
         pool = right if self._rng.random() < correct else wrong
         return pool[self._rng.integers(len(pool))]
@@ -100,11 +100,11 @@ class ModelListener:
     def _tracked_span(self) -> tuple[float, float] | None:
         """The range of the parameter that a staircase moves along, if there is one."""
         first = Plan(self._protocol, seed=0, listener=1).current
-        if not (first and first.correct_key and "value" in first.details):
+        if not (first and first.correct_key and "tracked" in first.details):
             return None
         for name in self._protocol.parameter_units:
             values = {s.parameters.get(name) for s in self._protocol.stimuli}
-            if first.details["value"] in values:
+            if first.details["tracked"] in values:
                 numbers = [value for value in values if isinstance(value, int | float)]
                 return min(numbers), max(numbers)
         return None

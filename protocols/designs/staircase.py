@@ -75,7 +75,7 @@ class Staircase(Questioning):
     @property
     def columns(self) -> dict[str, str]:
         return {
-            "value": f"The target's {self.track}, which the staircase tracks. Larger is easier.",
+            "tracked": f"The target's {self.track}, which the staircase tracks. Larger is easier.",
             "track": "The staircase that the trial belongs to.",
         }
 
@@ -134,7 +134,7 @@ class Staircase(Questioning):
             gaps_s=tuple(draw.seconds(self.gap) for _ in sounds[1:]),
             correct_key=next(c.key for c in question["choices"] if c.position == place + 1),
             feedback=self.feedback,
-            details={"value": value, "track": track.name},
+            details={"tracked": value, "track": track.name},
             **question,
         )
 

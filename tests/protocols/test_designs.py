@@ -135,15 +135,15 @@ def test_a_staircase_follows_the_two_down_one_up_rule(tmp_path):
         return {"+": trial.correct_key, "-": wrong_key(trial), "?": None}[next(script)]
 
     trials = run(protocol(tmp_path, LEVELS, task), answer)
-    assert [t.details["value"] for t in trials] == [40, 40, 32, 32, 24, 28, 28, 28, 26, 26, 24]
+    assert [t.details["tracked"] for t in trials] == [40, 40, 32, 32, 24, 28, 28, 28, 26, 26, 24]
     for trial in trials:
         assert trial.sounds.count("silence") == 2
-        assert trial.sounds[int(trial.correct_key) - 1] == f"tone_{trial.details['value']:g}dBA"
+        assert trial.sounds[int(trial.correct_key) - 1] == f"tone_{trial.details['tracked']:g}dBA"
 
 
 def test_a_listener_who_hears_nothing_stays_at_the_top_until_the_last_trial(tmp_path):
     trials = run(protocol(tmp_path, LEVELS, "design: staircase, max_trials: 30"), wrong_key)
-    assert [trial.details["value"] for trial in trials] == [60] * 30
+    assert [trial.details["tracked"] for trial in trials] == [60] * 30
 
 
 def test_interleaved_staircases_each_get_the_reference_that_matches(tmp_path):

@@ -16,7 +16,7 @@ def events(**tracks):
         {
             "trial_type": "response",
             "track": name,
-            "value": value,
+            "tracked": value,
             "correct": following <= value < 99,
         }
         for name, values in tracks.items()

@@ -12,6 +12,7 @@ from experiments.runner.runner import run_session
 from experiments.sessions.creating import stored_samples
 from experiments.sessions.session import Session
 from experiments.sessions.status import status_of
+from experiments.simulation.booth import READING_S, START_S
 from experiments.simulation.simulate import Simulation
 from protocols.protocol import load_protocol
 from tests.experiments.lab import QUICK
@@ -96,11 +97,24 @@ def test_an_answered_trial_can_be_repeated_and_then_counts_once(tmp_path, trial)
     assert len(Session.open(rehearsal.folder).history.keys) == 4
 
 
-def test_an_older_trial_can_be_marked_bad_but_not_repeated(tmp_path):
+@pytest.mark.parametrize("action", ["bad", "repeat"])
+def test_a_trial_that_is_too_old_to_repeat_is_marked_bad(tmp_path, action):
     rehearsal = Rehearsal(tmp_path)
-    rehearsal.run({("response", 3): [Command("repeat", 1), Command("bad", 1), Command("bad", 99)]})
+    rehearsal.run({("response", 3): [Command(action, 1), Command(action, 99)]})
     assert rehearsal.answers() == [(1, "bad"), (2, "ok"), (3, "ok"), (4, "ok")]
     assert status_of(rehearsal.folder).problems == ["1 trial marked bad"]
+
+
+def test_a_bad_mark_does_not_fall_on_a_replay_that_is_yet_to_be_heard(tmp_path):
+    rehearsal = Rehearsal(tmp_path, trials=2)
+    rehearsal.run({("response", 2): [Command("repeat"), Command("bad")]})
+    assert rehearsal.answers() == [(1, "ok"), (2, "repeated"), (2, "ok")]
+
+
+def test_a_space_bar_from_before_the_instructions_does_not_skip_them(tmp_path):
+    rehearsal = Rehearsal(tmp_path)
+    rehearsal.run({("start", None): [Press("space", START_S - 1)]})
+    assert Session.open(rehearsal.folder).history.attempts[0].opening["time"] >= START_S + READING_S
 
 
 def test_a_press_before_the_question_is_logged_and_never_an_answer(tmp_path):

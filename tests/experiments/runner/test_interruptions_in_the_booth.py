@@ -25,6 +25,8 @@ def test_escape_ctrl_c_and_a_kill_lose_nothing_and_resume(booth, tmp_path):
         lab.answer("f")
         twice = tonebooth("run", *lab.arguments("--resume"), status=2, env=booth.env)
         assert "is running already" in twice.stderr
+        other = tonebooth("run", *lab.arguments("--subject", "02"), status=2, env=booth.env)
+        assert "Another session is running" in other.stderr
         booth.press("Escape")
         lab.ends_with(3)
     with lab.start("--resume"):
