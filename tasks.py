@@ -33,9 +33,16 @@ def main(task: str = "", *options: str) -> None:
         set_up(extras="[dev]", packages=(*BOOTH_PACKAGES, *browser))
         if options:
             run(tool("pytest"), *options)
-        else:  # what runs in real time has the machine to itself
-            run(tool("pytest"), "-m", "not booth", "--numprocesses=auto", "--maxprocesses=4")
-            run(tool("pytest"), "-m", "booth")
+        else:  # tests in real time mostly wait, but must not wait for the processor
+            run(
+                tool("pytest"),
+                "-m",
+                "not booth",
+                f"--numprocesses={min(os.cpu_count() or 1, 4)}",
+                "--dist=loadfile",
+            )
+            run(tool("pytest"), "-m", "booth and not alone", "--numprocesses=4")
+            run(tool("pytest"), "-m", "alone")
     elif task == "lint":
         set_up(extras="[dev]", packages=())
         run(tool("ruff"), "check")

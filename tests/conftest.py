@@ -6,6 +6,9 @@ from hypothesis import settings
 
 from experiments.booth.virtual import NoVirtualBoothError, VirtualBooth
 
+# Test processes run side by side, and BLAS threads would only get in each other's way.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

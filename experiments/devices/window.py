@@ -106,7 +106,7 @@ class Window:
             # A new one each time: PsychoPy keeps the first bounding box when the size changes.
             stimulus = visual.TextStim(
                 self._window,
-                _wrapped(text.strip(), width / size, right_to_left=style != "LTR"),
+                _wrapped(text.strip() or " ", width / size, right_to_left=style != "LTR"),
                 font=font,
                 pos=centre,
                 height=size,
