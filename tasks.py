@@ -25,6 +25,8 @@ BOOTH_PACKAGES = (
 
 
 def main(task: str = "", *options: str) -> None:
+    # pip is told not to compile all modules, so those that are used must be allowed to.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if task == "demo":
         set_up(extras="", packages=BOOTH_PACKAGES)
         run(tool("tonebooth"), "demo", *options)
@@ -41,8 +43,8 @@ def main(task: str = "", *options: str) -> None:
                 f"--numprocesses={min(os.cpu_count() or 1, 4)}",
                 "--dist=loadfile",
             )
-            run(tool("pytest"), "-m", "booth and not alone", "--numprocesses=4")
-            run(tool("pytest"), "-m", "alone")
+            run(tool("pytest"), "-m", "booth and not exact", "--numprocesses=4")
+            run(tool("pytest"), "-m", "exact", "--numprocesses=2", "--dist=loadfile")
     elif task == "lint":
         set_up(extras="[dev]", packages=())
         run(tool("ruff"), "check")

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import pylsl
 
-from experiments.booth.virtual import PERIOD, VirtualBooth
+from experiments.booth.virtual import VirtualBooth
 from experiments.devices import lsl
 from experiments.devices.child import Child, Link
 
@@ -31,10 +31,14 @@ class Capture:
 
     def time_of(self, sample: int) -> float:
         """When it leaves the card: the monitor ports show it one period sooner."""
-        cycle = sample // PERIOD
-        near = np.arange(max(cycle - 10, 0), min(cycle + 11, len(self.cycle_times)))
-        lag = np.median(self.cycle_times[near] - near * PERIOD / self.rate_hz)
-        return float(lag + (sample + PERIOD) / self.rate_hz)
+        period = len(self.samples) // len(self.cycle_times)
+        lags = self.cycle_times - np.arange(len(self.cycle_times)) * period / self.rate_hz
+        cycle = sample // period
+        near = lags[max(cycle - 20, 0) : cycle + 21]
+        # The card keeps a fixed schedule, for which JACK can wake late but not early. Only an
+        # under-run shifts that schedule, by a period or more.
+        same = near[np.abs(near - lags[cycle : cycle + 3].min()) < period / self.rate_hz / 2]
+        return float(same.min() + (sample + period) / self.rate_hz)
 
 
 class Ear:

@@ -23,7 +23,7 @@ def real_data():
 
 @pytest.fixture
 def booth(request):
-    """A virtual booth. Its card's `rate_hz` and `channels` can be set on the `booth` mark."""
+    """A virtual booth. Its options can be set on the `booth` mark."""
     mark = request.node.get_closest_marker("booth")
     assert mark, "a test in real time needs the booth mark"
     try:

@@ -15,7 +15,6 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 PROGRAMS = ("jackd", "jack_wait", "Xvfb", "xdotool")
 RIG = Path(__file__).with_name("rig.yaml")
-PERIOD = 1024  # samples a callback
 _PR_SET_PDEATHSIG = 1
 
 
@@ -26,8 +25,9 @@ class NoVirtualBoothError(RuntimeError):
 class VirtualBooth:
     """Programs started with `env` play into this booth, and show their windows in it."""
 
-    def __init__(self, *, rate_hz: int = 48000, channels: int = 2) -> None:
-        self.rate_hz, self.channels = rate_hz, channels
+    def __init__(self, *, rate_hz: int = 48000, channels: int = 2, period: int = 1024) -> None:
+        """`period` is in samples a callback. A longer one rides out longer stalls."""
+        self.rate_hz, self.channels, self.period = rate_hz, channels, period
         self.env = {key: value for key, value in os.environ.items() if key != "WAYLAND_DISPLAY"}
         self.env.update(JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1")
         self._card: subprocess.Popen[bytes] | None = None
@@ -63,7 +63,7 @@ class VirtualBooth:
         channels = str(self.channels)
         self._card = self._start(
             *("jackd", "-n", self.name, "-r", "-d", "dummy", "-r", str(self.rate_hz)),
-            *("-p", str(PERIOD), "-C", channels, "-P", channels, "-m"),
+            *("-p", str(self.period), "-C", channels, "-P", channels, "-m"),
         )
         waiting = ["jack_wait", "--server", self.name, "--wait", "--timeout", "10"]
         if subprocess.run(waiting, env=self.env, capture_output=True, timeout=20).returncode:

@@ -99,7 +99,7 @@ class _Card:
             audio.Slave(self._stream.handle, 1, channels=len(outputs), select_channels=selection)
             for _ in range(2)
         )
-        self._clock = CardClock(self._rate_hz)
+        self._clock = CardClock(self._rate_hz, self._buffer_samples())
         self._play: _Play | None = None
         self._count, self._advanced, self._reported = 0.0, lsl.now(), 0.0
         while self._count < self._rate_hz / 2:
@@ -168,6 +168,13 @@ class _Card:
             self._stamp(play, play.first)
         self._end(play)
 
+    def _buffer_samples(self) -> float:
+        """Known only from the first callback on."""
+        deadline = lsl.now() + STALLED_S
+        while not self._stream.status["BufferSize"] and lsl.now() < deadline:
+            time.sleep(POLL_S)
+        return self._stream.status["BufferSize"]
+
     def _played(self) -> float:
         return self._tracks[0].status["ElapsedOutSamples"]
 
@@ -176,7 +183,7 @@ class _Card:
         if status["ElapsedOutSamples"] > self._count:
             count, when = status["ElapsedOutSamples"], status["CurrentStreamTime"]
             self._count, self._advanced = count, lsl.now()
-            self._clock.add(count, when + lsl.offset_from(psychtoolbox.GetSecs))
+            self._clock.add(count, when + lsl.offset_from(psychtoolbox.GetSecs), status["XRuns"])
         elif lsl.now() - self._advanced > STALLED_S:
             raise Refusal("The sound card has stopped. Check its cable and its power.")
         return status

@@ -1,8 +1,9 @@
 """Turns a sound card's sample count into time.
 
 Each of the card's callbacks tells when a certain sample will leave it, with the jitter of that one
-callback. A robust line through the recent ones is far steadier. After an under-run the samples go
-on but later, so the line starts anew there.
+callback. A robust line through the recent ones is far steadier. A callback can be late but not
+early, so the line runs through the prompt ones. After an under-run the samples go on, but later,
+so the line starts anew there.
 """
 
 from collections import deque
@@ -10,31 +11,35 @@ from collections import deque
 import numpy as np
 
 WINDOW_S = 3.0
-MOST_PAIRS = 150
-STEP_S = 0.001  # a lasting shift of this much is a step, not jitter
+PROMPT = 0.1  # the quantile of lateness that the line follows
+LEAST_STEP_S = 0.002  # a lasting shift is a step if it is over this and over half a buffer
 STEP_PAIRS = 4
-PROMPT = 0.25  # a callback can be late but not early, so the line runs through the prompter ones
 
 
 class CardClock:
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, buffer_samples: float) -> None:
         self._rate_hz = rate_hz
+        self._step_s = max(LEAST_STEP_S, buffer_samples / rate_hz / 2)
+        self._xruns, self._wary = 0.0, 0
         # Pairs of a sample count and its lag: the time minus what the nominal rate would give.
         self._stretches: deque[deque[tuple[float, float]]] = deque([deque()], maxlen=4)
         self.steps: deque[float] = deque(maxlen=64)  # the sample counts at which time jumped
 
-    def add(self, count: float, time: float) -> None:
+    def add(self, count: float, time: float, xruns: float = 0) -> None:
+        """`xruns` counts the under-runs that the driver reports. After one, any shift counts."""
+        if xruns > self._xruns:
+            self._xruns, self._wary = xruns, 2 * STEP_PAIRS
+        step_s, self._wary = LEAST_STEP_S / 2 if self._wary > 0 else self._step_s, self._wary - 1
         pairs = self._stretches[-1]
         pairs.append((count, time - count / self._rate_hz))
         while count - pairs[0][0] > WINDOW_S * self._rate_hz and len(pairs) > 4 * STEP_PAIRS:
             pairs.popleft()
-        if len(pairs) < 2 * STEP_PAIRS:
-            return
         lags = [pairs[index][1] for index in range(-min(len(pairs), 5 * STEP_PAIRS), 0)]
-        before, after = np.median(lags[:-STEP_PAIRS]), np.array(lags[-STEP_PAIRS:])
-        # Callbacks that are catching up after a stall are all late, but by less and less.
-        shift = np.abs(after - before).min()
-        if shift > STEP_S and np.ptp(after) < shift:
+        before, after = sorted(lags[:-STEP_PAIRS]), lags[-STEP_PAIRS:]
+        if not before:
+            return
+        level = before[len(before) // 4]
+        if min(after) > level + step_s or max(after) < level - step_s:
             stepped = [pairs.pop() for _ in range(STEP_PAIRS)][::-1]
             self._stretches.append(deque(stepped))
             self.steps.append(stepped[0][0])
@@ -42,10 +47,9 @@ class CardClock:
     def time_of(self, sample: float) -> float:
         """When the sample with this count leaves the card."""
         begun = [pairs for pairs in self._stretches if pairs[0][0] <= sample]
-        pairs = np.array(begun[-1] if begun else self._stretches[0])
-        counts, lags = pairs[:: len(pairs) // MOST_PAIRS + 1].T
-        slope = 0.0
-        if counts[-1] - counts[0] > self._rate_hz:  # over less than a second, drift is all noise
-            half = len(counts) // 2
-            slope = np.median((lags[-half:] - lags[:half]) / (counts[-half:] - counts[:half]))
+        counts, lags = np.array(begun[-1] if begun else self._stretches[0]).T
+        slope, span = 0.0, counts[-1] - counts[0]
+        if span > 2 * self._rate_hz:  # over less, drift is all noise
+            early, late = (np.quantile(half, PROMPT) for half in np.array_split(lags, 2))
+            slope = (late - early) / (span / 2)
         return float(np.quantile(lags - slope * (counts - sample), PROMPT)) + sample / self._rate_hz

@@ -8,14 +8,12 @@ from functools import cache
 
 from psychopy import logging, visual
 
-from experiments.devices import lsl
 from experiments.rig.rig import Display
 from protocols.trial import Trial
 from stimuli_gen.refusal import Refusal
 
 BACKGROUND, INK, FAINT = "#202428", "#f0f0f0", "#a8b0b8"
 LETTER = 0.05  # like all sizes here, in screen heights
-REDRAW_S = 0.5  # another window may have covered ours
 
 
 class Window:
@@ -53,7 +51,8 @@ class Window:
         )
         self._text = cache(self._new_text)
         self._showing: list[visual.BaseVisualStim] = []
-        self._drawn = 0.0
+        self._exposed = False
+        self._window.winHandle.push_handlers(on_expose=lambda: setattr(self, "_exposed", True))
 
     def say(self, text: str, *, waiting: bool = False) -> None:
         self._show([self._text(text, (0, 0), self._width, 0.7), *[self._space_bar] * waiting])
@@ -78,7 +77,7 @@ class Window:
     def keep_alive(self) -> None:
         """Answer the window system, which otherwise greys the window out."""
         self._window.winHandle.dispatch_events()
-        if lsl.now() - self._drawn > REDRAW_S:
+        if self._exposed:  # another window had covered ours
             self._draw()
 
     def close(self) -> None:
@@ -90,10 +89,10 @@ class Window:
             self._draw()
 
     def _draw(self) -> None:
+        self._exposed = False
         for part in self._showing:
             part.draw()
         self._window.flip()
-        self._drawn = lsl.now()
 
     def _new_text(
         self, text: str, centre: tuple[float, float], width: float, height: float, color: str = INK

@@ -14,7 +14,7 @@ from stimuli_gen.refusal import Refusal
 
 TAKES, SWEEPS = 5, 4  # each take has an input time stamp of its own
 SWEEP_S, SPACING_S = 0.02, 0.6
-EARLIEST_S = -0.15  # delays from here to SPACING_S later can be found
+EARLIEST_S = -0.2  # delays from here to SPACING_S later can be found
 LEVEL_DBFS, LEVEL_DB_SPL = -30.0, 70.0  # whichever is quieter
 CLEAR = 12.0  # times the match's median size elsewhere
 MOST_JITTER_S = 0.005

@@ -114,7 +114,8 @@ def test_weightings_match_the_iec_table(real_data):
         assert found == pytest.approx([row.A, row.C], abs=0.051)
 
 
-@pytest.mark.booth
+@pytest.mark.booth(period=4096)
+@pytest.mark.exact
 def test_the_dialogue_plays_the_stated_tone_to_the_stated_ear(booth, rig, monkeypatch):
     class Operator(io.StringIO):
         def readline(self):

@@ -14,7 +14,7 @@ RATE_HZ = 48000
 
 def fed(times_of, period, seed, seconds=4):
     """Callbacks that come late by 50 µs or so, and one in twenty by up to 5 ms."""
-    rng, clock = np.random.default_rng(seed), CardClock(RATE_HZ)
+    rng, clock = np.random.default_rng(seed), CardClock(RATE_HZ, period)
     for count in range(period, seconds * RATE_HZ, period):
         lateness = rng.exponential(5e-5) + rng.uniform(0, 5e-3) * (rng.random() < 0.05)
         clock.add(count, times_of(count) + lateness)
@@ -31,7 +31,7 @@ def test_the_card_clock_sees_through_jitter_and_drift(ppm, period, seed):
     assert not clock.steps
 
 
-@given(st.floats(0.004, 0.5), st.integers(0, 99))
+@given(st.floats(1024 / RATE_HZ, 0.5), st.integers(0, 99))
 def test_sounds_on_both_sides_of_an_under_run_keep_their_times(lost_s, seed):
     def times_of(count):
         return count / RATE_HZ + lost_s * (count > 3.5 * RATE_HZ)
@@ -40,6 +40,14 @@ def test_sounds_on_both_sides_of_an_under_run_keep_their_times(lost_s, seed):
     for sample in (3.4 * RATE_HZ, 3.8 * RATE_HZ):
         assert clock.time_of(sample) == pytest.approx(times_of(sample), abs=2e-4)
     assert len(clock.steps) == 1
+
+
+def test_a_small_shift_counts_when_the_driver_reports_an_under_run():
+    clock = CardClock(RATE_HZ, 1024)
+    for count in range(1024, 4 * RATE_HZ, 1024):
+        after = count > 3.5 * RATE_HZ
+        clock.add(count, count / RATE_HZ + 0.002 * after, xruns=after)
+    assert clock.time_of(3.8 * RATE_HZ) == pytest.approx(3.802, abs=1e-6)
 
 
 @pytest.mark.parametrize("step_s", [0, -3600, 3600])

@@ -17,7 +17,7 @@ from experiments.devices import lsl
 from tests.commands import validator_issues
 from tests.experiments.lab import SYNTHETIC, Lab
 
-pytestmark = [pytest.mark.booth, pytest.mark.alone]
+pytestmark = [pytest.mark.booth, pytest.mark.exact]
 
 LABRECORDER = """
 import sys, time, labrecorder, pylsl
@@ -35,7 +35,7 @@ def seen(tmp_path_factory):
     folder = tmp_path_factory.mktemp("chords")
     (folder / "lsl.cfg").write_text(lsl.THIS_COMPUTER)
     try:
-        with VirtualBooth() as booth, Ear(booth) as ear:
+        with VirtualBooth(period=4096) as booth, Ear(booth) as ear:
             lab = Lab(booth, folder, "chords", eeg=SYNTHETIC, mains="50 Hz")
             with lab.start("--trials", len(KEYS), "--seed", 1):
                 lab.until("screen")

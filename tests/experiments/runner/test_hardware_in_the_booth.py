@@ -33,8 +33,8 @@ class Terminal:
             self.received.append((os.read(self._far, 1)[0], lsl.now()))
 
 
-@pytest.mark.booth(channels=8, rate_hz=44100)
-@pytest.mark.alone
+@pytest.mark.booth(channels=8, rate_hz=44100, period=4096)
+@pytest.mark.exact
 def test_a_big_card_at_another_rate_with_triggers_and_a_button_box(booth, tmp_path):
     amplifier, box = Terminal(), Terminal()
     lab = Lab(
@@ -74,13 +74,10 @@ def test_a_big_card_at_another_rate_with_triggers_and_a_button_box(booth, tmp_pa
     assert np.median(np.abs(np.array(times[::2]) - list(map(capture.time_of, pulses)))) < 0.002
 
 
-@pytest.mark.booth
-@pytest.mark.alone
+@pytest.mark.booth(period=4096)
+@pytest.mark.exact
 def test_after_a_loopback_bids_onsets_are_within_a_sample_of_the_sound_in_the_eeg(booth, tmp_path):
     lab = Lab(booth, tmp_path, eeg={"lsl": "ear"})
-    silent = tonebooth("loopback", "--rig", lab.rig, "--input-channel", 1, status=2, env=booth.env)
-    assert "0 of 20 test sounds came back" in silent.stderr
-    assert load_rig(lab.rig).audio.delay == 0
     tonebooth("loopback", "--rig", lab.rig, env=booth.env)
     with Ear(booth, stream="ear"), lab.start("--trials", 5, "--no-analysis"):
         lab.begin()
@@ -103,3 +100,11 @@ def test_devices_lists_the_card_the_keyboard_a_stream_and_the_boards(booth):
         listing = tonebooth("devices", env=booth.env).stdout
     for expected in ("system  (2 out", "XTEST keyboard", "listed  (EEG, 1 channels", "cyton"):
         assert expected in listing
+
+
+@pytest.mark.booth
+def test_a_loopback_that_hears_nothing_stores_nothing(booth, tmp_path):
+    lab = Lab(booth, tmp_path)
+    silent = tonebooth("loopback", "--rig", lab.rig, "--input-channel", 1, status=2, env=booth.env)
+    assert "0 of 20 test sounds came back" in silent.stderr
+    assert load_rig(lab.rig).audio.delay == 0
