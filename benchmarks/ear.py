@@ -69,7 +69,8 @@ def _listen(link: Link, *, server: str, channels: int, stream: str | None) -> No
 
     @client.set_process_callback
     def _take(_: int) -> None:
-        began = lsl.now() - client.frames_since_cycle_start / rate_hz
+        since_s = client.frames_since_cycle_start / rate_hz  # first, so a stall can only err late
+        began = lsl.now() - since_s
         arrived.put((began, np.column_stack([port.get_array() for port in ports])))
 
     client.set_xrun_callback(xruns.append)

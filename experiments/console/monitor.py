@@ -14,7 +14,7 @@ from experiments.devices.signal import Signal, channel_quality
 from experiments.rig.rig import Eeg
 from stimuli_gen.refusal import Refusal
 
-SHOWN_S, BINS = 4.0, 250
+SHOWN_S, BINS = 4.0, 200
 UNWATCHED_S = 15.0  # then the board is let go, for other programs
 SILENT_S = 2.0
 
@@ -92,10 +92,10 @@ class Monitor:
         self._stack.close()
 
 
-def _traces(microvolts: np.ndarray, rate_hz: float) -> list[list[int]]:
+def _traces(microvolts: np.ndarray, rate_hz: float) -> list[list[list[int]]]:
     """Without drift, as each bin's lowest and highest value, so that no spike is thinned away."""
     recent = np.nan_to_num(microvolts[-round(SHOWN_S * rate_hz) :])
     level = recent - uniform_filter1d(recent, max(round(rate_hz), 1), axis=0)
     edges = np.arange(0, len(level), SHOWN_S * rate_hz / BINS).astype(int)
     extremes = [bound.reduceat(level, edges) for bound in (np.minimum, np.maximum)]
-    return np.stack(extremes, axis=1).reshape(-1, level.shape[1]).T.round().astype(int).tolist()
+    return np.transpose(extremes).round().astype(int).tolist()

@@ -54,11 +54,11 @@ function handle(id, event, action) {
   });
 }
 
-// Calls `step` again each time it has ended and `pauseMs` have passed.
+// Calls `step` again each time it has ended and `pauseMs()` have passed.
 async function repeatedly(step, pauseMs) {
   for (;;) {
     await step().catch(console.error);
-    await new Promise((resolve) => setTimeout(resolve, pauseMs));
+    await new Promise((resolve) => setTimeout(resolve, pauseMs()));
   }
 }
 

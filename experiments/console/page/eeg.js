@@ -27,20 +27,24 @@ async function refreshEeg() {
     name.textContent = channel.name;
     mark.textContent = channel.mark;
     mark.className = `mark ${MARKS[channel.mark]}`;
-    drawTrace(canvas, channel.trace, 2 * eeg.bins);
+    drawTrace(canvas, channel.trace, eeg.bins);
   });
 }
 
-function drawTrace(canvas, trace, points) {
-  const width = (canvas.width = canvas.clientWidth * devicePixelRatio);
-  const height = (canvas.height = canvas.clientHeight * devicePixelRatio);
+// A bar for each bin, from its lowest value to its highest. Stroking a path would take far more of
+// the processor, which the sound needs.
+function drawTrace(canvas, trace, bins) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
   const range = Number(byId("range").value);
-  trace.forEach((microvolts, index) => {
-    const x = width * (1 - (trace.length - index) / points);
-    pen.lineTo(x, (height / 2) * (1 - Math.max(-1, Math.min(1, microvolts / range))));
+  const y = (microvolts) => Math.round(((height - 1) / 2) * (1 - Math.max(-1, Math.min(1, microvolts / range))));
+  pen.clearRect(0, 0, width, height);
+  pen.fillStyle = getComputedStyle(canvas).color;
+  trace.forEach(([low, high], index) => {
+    const [lowBefore, highBefore] = trace[index - 1] ?? [low, high];
+    const [top, bottom] = [y(Math.max(high, lowBefore)), y(Math.min(low, highBefore))];
+    const x = Math.floor(width * (1 - (trace.length - index) / bins));
+    pen.fillRect(x, top, Math.ceil(width / bins), bottom - top + 1);
   });
-  pen.strokeStyle = getComputedStyle(canvas).color;
-  pen.lineJoin = "round";
-  pen.stroke();
 }

@@ -30,5 +30,5 @@ async function refresh() {
 
 for (const view of ["booth", "study"]) handle(`show-${view}`, "click", () => showView(view));
 offerChoices();
-repeatedly(refresh, 400);
-repeatedly(refreshEeg, 250);
+repeatedly(refresh, () => 500);
+repeatedly(refreshEeg, () => (session ? 1000 : 250)); // a session needs the processor more
