@@ -1,0 +1,61 @@
+"""What a release stored must open in every later one. The fixture's files are never edited."""
+
+import shutil
+from pathlib import Path
+
+import mne
+import pandas as pd
+import pytest
+
+from experiments.bids.export import export
+from experiments.rig.rig import load_rig
+from experiments.runner.checks import Preparation
+from experiments.runner.request import Request, earlier_session
+from experiments.runner.runner import run_session
+from experiments.sessions.creating import stored_samples
+from experiments.sessions.session import Session
+from experiments.simulation.booth import SimulatedBooth
+from experiments.simulation.listener import ModelListener
+from protocols import Plan, load_protocol, render_stimuli
+
+STORED = Path(__file__).parent / "fixtures/format-1/sessions/sub-01_ses-01_task-quick"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(STORED, tmp_path / "sessions" / STORED.name)
+
+
+def test_the_protocol_and_the_rig_give_the_stored_sounds_and_plan():
+    session, protocol = Session.open(STORED), load_protocol(STORED / "protocol.yaml")
+    calibration = load_rig(STORED / "rig.yaml").calibration.to_calibration()
+    sounds = render_stimuli(protocol, rate_hz=session.info.rate_hz, calibration=calibration)
+    for name, samples in stored_samples(session).items():
+        assert sounds[name].samples == pytest.approx(samples, abs=1e-6)
+    plan = Plan(protocol, seed=session.info.seed, listener=session.info.listener_number)
+    assert plan.current.sounds == ("tone_2kHz", "tone_500Hz")
+    plan.advance("f")
+    assert plan.current.sounds == ("tone_500Hz", "tone_1kHz")
+
+
+def test_the_session_exports_whole(folder, tmp_path):
+    assert not export(tmp_path, tmp_path / "bids").problems
+    events = pd.read_csv(next(tmp_path.glob("bids/sub-01/*/eeg/*events.tsv")), sep="\t")
+    responses = events.query("trial_type == 'response'")
+    assert (responses.key.tolist(), responses.status.tolist()) == (["f", "j"], ["ok", "bad"])
+    assert events.note.dropna().tolist() == ["a note"]
+    assert events.onset[0] == pytest.approx(3.114, abs=0.004)
+    raw = mne.io.read_raw(next(tmp_path.glob("bids/sub-01/*/eeg/*.vhdr")), verbose="error")
+    assert len(raw.ch_names) == 16
+    assert raw.times[-1] > events.onset.max()
+
+
+def test_the_session_resumes(folder, tmp_path):
+    files = str(folder / "protocol.yaml"), folder / "rig.yaml"
+    ready = Preparation(Request(*files, tmp_path, "01", resume=True, simulated=True), None)
+    session = earlier_session(ready.request, ready.protocol, ready.calibration_record)
+    listener = ModelListener(ready.protocol, subject="01", seed=0)
+    booth = SimulatedBooth(listener, None, session.info.rate_hz).booth()
+    assert run_session(session, ready.protocol, stored_samples(session), booth)
+    keys = Session.open(folder).history.keys
+    assert (keys[:2], len(keys)) == (["f", "j"], 6)
