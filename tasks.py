@@ -50,7 +50,7 @@ def main(task: str = "", *options: str) -> None:
         run(tool("ruff"), "check")
         run(tool("ruff"), "format", "--check")
         run(tool("mypy"))
-        run(tool("lint-imports"))
+        run(tool("lint-imports"), "--no-logo")
     elif task == "wheel":
         install_packages(BOOTH_PACKAGES)
         try_wheel()

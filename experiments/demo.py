@@ -21,6 +21,7 @@ from stimuli_gen.refusal import Refusal
 
 STUDY = "chords"
 BOOTH_TRIALS, ONE_ROUND, LISTENERS = 6, 42, 5
+BOOTH_SEED = 2  # its first six pairs link all seven chords, so they give a scale
 QUIET = "-40 dBFS"
 
 
@@ -42,7 +43,7 @@ def _virtual_block(data: Path, scratch: Path) -> bool:
     rig.write_text(RIG.read_text(encoding="utf-8").replace("dB SPL}", dated), encoding="utf-8")
     folder = data / "sessions" / session_name(subject, "01", STUDY)
     arguments = [STUDY, "--rig", rig, "--subject", subject, "--data", data, "--simulated"]
-    arguments += ["--trials", BOOTH_TRIALS, "--no-analysis"]
+    arguments += ["--trials", BOOTH_TRIALS, "--seed", BOOTH_SEED, "--no-analysis"]
     try:
         with (
             VirtualBooth() as booth,

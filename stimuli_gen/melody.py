@@ -15,6 +15,7 @@ from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples
 from stimuli_gen.timbres import Timbre, voice
 
+MAX_MIDI_BYTES = 1_000_000
 _DRUMS = 9  # General MIDI's channel 10
 _PEDAL = 64
 _SHORTEST_NOTE_S = 0.01
@@ -60,6 +61,8 @@ def read_midi(path: Path) -> Score:
     """Every note but the drums, with its velocity, the sustain pedal and the bend at its start."""
     import mido
 
+    if path.stat().st_size > MAX_MIDI_BYTES:
+        raise Refusal(f'"{path.name}" is over {MAX_MIDI_BYTES:,} bytes. Save a shorter MIDI file.')
     try:
         midi = mido.MidiFile(path, clip=True)
         messages = list(midi)

@@ -9,6 +9,7 @@ import soundfile
 from scipy import signal
 from scipy.io import wavfile
 
+from stimuli_gen import Refusal
 from tests.protocols.writing import cents_off, dbfs, left_ear, protocol, refusal, sounds
 
 LEVEL = "level: -30 dBFS"
@@ -84,6 +85,12 @@ def test_a_file_that_cannot_be_played_is_refused(tmp_path, options, words):
     soundfile.write(tmp_path / "silent.wav", np.zeros(800), 8000)
     soundfile.write(tmp_path / "nan.wav", np.full(800, np.nan), 8000, subtype="FLOAT")
     assert words in refusal(sounds, tmp_path, f"{options}, {LEVEL}")
+
+
+def test_a_huge_midi_file_is_refused_unread(tmp_path):
+    (tmp_path / "a.mid").write_bytes(bytes(1_000_001))
+    with pytest.raises(Refusal, match="is over 1,000,000 bytes"):
+        left_ear(tmp_path, f"sound: melody, file: a.mid, {LEVEL}")
 
 
 def test_midi_follows_tempo_changes_and_the_pedal_and_leaves_out_drums(tmp_path):
