@@ -52,9 +52,13 @@ def counts_text(counts: Mapping[str, int]) -> str:
 
 
 def natural_order(name: str) -> list[str | float]:
-    """A key for sorting, by which 5ms comes before 20ms."""
-    parts = re.split(r"(\d+(?:\.\d+)?)", name)
-    return [float(part) if place % 2 else part for place, part in enumerate(parts)]
+    """A key for sorting: 5ms comes before 20ms and 1s, 500Hz before 1kHz, and -9 before -3."""
+    first, *parts = re.split(r"((?:(?<![^_])-)?\d+(?:\.\d+)?)", name)
+    key: list[str | float] = [first]
+    for number, text in zip(parts[::2], parts[1::2], strict=True):
+        factor = 1000 if re.match(r"(kHz|s)(_|$)", text) else 1
+        key += [float(number) * factor, text]
+    return key
 
 
 def option_text(value: object) -> str:
