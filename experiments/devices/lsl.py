@@ -8,6 +8,7 @@ import pylsl
 from stimuli_gen.refusal import Refusal
 
 MARKER_STREAM = "tonebooth"
+SEARCH_S = 1.5  # some streams on this computer answer only LSL's second wave, sent after 0.5 s
 
 _QUIET = "[log]\nlevel = -3\n"
 THIS_COMPUTER = """
@@ -50,7 +51,7 @@ class Source:
         query = f"{self.by}={quote}{self.value}{quote}"
         found = pylsl.resolve_bypred(query, timeout=timeout_s)
         if found and all_of_them:
-            found = pylsl.resolve_bypred(query, minimum=2, timeout=0.5) or found
+            found = pylsl.resolve_bypred(query, minimum=2, timeout=SEARCH_S) or found
         return found
 
     def open(self, timeout_s: float) -> tuple[pylsl.StreamInlet, pylsl.StreamInfo]:
@@ -79,4 +80,4 @@ class MarkerStream:
 
 def visible_streams(scope: str) -> list[pylsl.StreamInfo]:
     configure(scope)
-    return pylsl.resolve_streams(1.0)
+    return pylsl.resolve_streams(SEARCH_S)

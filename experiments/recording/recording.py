@@ -23,7 +23,7 @@ class Recording:
         return self._child is not None
 
     def ready(self) -> bool:
-        return bool(self._amplifier.source.find(0.5))
+        return bool(self._amplifier.source.find(lsl.SEARCH_S))
 
     def start(self, path: Path) -> None:
         """A failure shows as a fault, so that the session pauses and tries again."""

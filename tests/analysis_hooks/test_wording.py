@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from analysis_hooks.report.wording import natural_order
@@ -14,4 +16,4 @@ from analysis_hooks.report.wording import natural_order
     ],
 )
 def test_stimuli_are_ordered_by_their_quantities(names):
-    assert sorted(names[::-1], key=natural_order) == names
+    assert all(natural_order(a) < natural_order(b) for a, b in pairwise(names))
