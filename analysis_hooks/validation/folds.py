@@ -1,11 +1,10 @@
-"""Folds that keep together what would leak. None of them looks at the labels."""
+"""Folds that keep together what would leak, and the baselines that need no EEG."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
 
 from analysis_hooks.hook import NoResult
 
@@ -70,19 +69,6 @@ def out_of_fold(
     """Every trial's prediction, from `predict(train, test)` for the fold that holds it out."""
     parts = [np.broadcast_to(predict(train, test), test.sum()) for train, test in splits(folds)]
     return np.concatenate(parts)[np.argsort(np.argsort(folds, kind="stable"))]
-
-
-def cross_classify(
-    model: BaseEstimator, features: np.ndarray, labels: np.ndarray, folds: np.ndarray
-) -> np.ndarray:
-    """Held-out classes from fresh copies of `model`. A training set of one class predicts it."""
-
-    def predict(train: np.ndarray, test: np.ndarray) -> ArrayLike:
-        if len(np.unique(labels[train])) < 2:
-            return labels[train][0]
-        return clone(model).fit(features[train], labels[train]).predict(features[test])
-
-    return out_of_fold(predict, folds)
 
 
 def guess_mean(targets: np.ndarray, folds: np.ndarray) -> np.ndarray:

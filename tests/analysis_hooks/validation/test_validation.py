@@ -5,14 +5,16 @@ from hypothesis import strategies as st
 from sklearn import metrics
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.preprocessing import FunctionTransformer
 
 from analysis_hooks.hook import NoResult
+from analysis_hooks.studies.categories import predictor
 from analysis_hooks.validation.folds import (
-    cross_classify,
     group_folds,
     guess_commonest,
     guess_mean,
     nested_masks,
+    out_of_fold,
     time_folds,
 )
 from analysis_hooks.validation.metrics import METRICS
@@ -57,7 +59,13 @@ def test_held_out_classes_are_scikit_learns_in_the_trials_order():
     features, labels = random.normal(size=(30, 2)), random.choice(["a", "bb"], 30)
     folds, model = random.integers(4, size=30), KNeighborsClassifier(1)
     expected = cross_val_predict(model, features, labels, cv=PredefinedSplit(folds))
-    assert cross_classify(model, features, labels, folds).tolist() == expected.tolist()
+
+    def predict(train, test):
+        return model.fit(features[train], labels[train]).predict(features[test])
+
+    assert out_of_fold(predict, folds).tolist() == expected.tolist()
+    held_out = predictor(FunctionTransformer(), model, features, folds)
+    assert held_out(labels).tolist() == expected.tolist()
 
 
 def test_the_mean_is_guessed_from_the_training_trials_alone():
