@@ -97,15 +97,3 @@ def draw_scalp(axes: Axes, values: np.ndarray, info: mne.Info, *, title: str = "
         mne.viz.plot_topomap(
             values, info, axes=axes, cmap=DIVERGING, vlim=(-reach, reach), contours=0, show=False
         )
-
-
-def scalp_plot(name: str, caption: str, maps: Mapping[str, np.ndarray], info: mne.Info) -> Plot:
-    """Titled scalp maps side by side, up to seven in a row, each on its own colour scale."""
-    columns = min(len(maps), 7)
-    rows = -(-len(maps) // columns)
-
-    def draw(figure: Figure) -> None:
-        for place, (title, values) in enumerate(maps.items(), start=1):
-            draw_scalp(figure.add_subplot(rows, columns, place), values, info, title=title)
-
-    return Plot(name, caption, draw, (7.5, rows * min(3.0, 0.4 + 7.5 / columns)))

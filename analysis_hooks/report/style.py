@@ -47,8 +47,8 @@ _STYLE: dict[Any, Any] = {
 _DRAWING = threading.Lock()  # the style is global, and Dask's workers have threads
 
 
-def render(plot: Plot, *, format: str = "svg") -> bytes:
-    """The plot as the contents of an image file."""
+def render(plot: Plot) -> bytes:
+    """The plot as the contents of an SVG file."""
     import matplotlib
     from cycler import cycler
     from matplotlib.figure import Figure
@@ -59,5 +59,5 @@ def render(plot: Plot, *, format: str = "svg") -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer's fonts draw them
         figure = Figure(figsize=plot.size_in, layout="constrained")
         plot.draw(figure)
-        figure.savefig(image, format=format, dpi=130, metadata={"Date": None})
+        figure.savefig(image, format="svg", dpi=130, metadata={"Date": None})
     return image.getvalue()

@@ -5,6 +5,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from analysis_hooks.hook import ALPHA
 from analysis_hooks.report.wording import counted, p_text
 from analysis_hooks.scaling.files import FileScales
 from analysis_hooks.scaling.scale import MODEL_NAMES, Scale
@@ -87,7 +88,7 @@ def describe_tests(scale: Scale) -> dict[str, str]:
 def _fit_verdict(test: dict[str, Any]) -> str:
     if test["p_value"] is None:
         return "too few judgements a pair for a p-value"
-    verdict = "the model does not fit" if test["p_value"] <= 0.05 else "no sign of misfit"
+    verdict = "the model does not fit" if test["p_value"] <= ALPHA else "no sign of misfit"
     return f"{p_text(test['p_value'])}: {verdict}"
 
 

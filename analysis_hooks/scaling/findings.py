@@ -112,12 +112,12 @@ def _sentence(scale: Scale, opening: str) -> str:
 
 
 def _warnings(scale: Scale) -> list[str]:
-    fit = "Mosteller's test" if scale.model == "thurstone" else "Deviance"
+    least_squares = scale.model == "thurstone"
+    fit = ("Mosteller's test", "mosteller") if least_squares else ("Deviance", "deviance")
     lines = describe_tests(scale)
-    tests = {fit: "mosteller" if scale.model == "thurstone" else "deviance"}
     return [
         f"{name}: {lines[name]}."
-        for name, key in (tests | {"Order bias": "order_bias"}).items()
+        for name, key in (fit, ("Order bias", "order_bias"))
         if (test := scale.statistics[key]) and test["p_value"] is not None
         if test["p_value"] <= ALPHA
     ]
