@@ -1,6 +1,6 @@
 from .dataset import Listener as Listener
-from .engine import Analysis as Analysis
-from .engine import analyze as analyze
+from .engine.analysis import Analysis as Analysis
+from .engine.analysis import analyze as analyze
 from .estimators.covariance import Covariances as Covariances
 from .estimators.csp import CSP as CSP
 from .estimators.csp import PairedCSP as PairedCSP
@@ -15,9 +15,9 @@ from .estimators.ridge import RidgeRegression as RidgeRegression
 from .estimators.riemann import GeodesicInterpolator as GeodesicInterpolator
 from .estimators.riemann import TangentSpace as TangentSpace
 from .estimators.synchrony import ChannelSynchrony as ChannelSynchrony
-from .hook import Findings as Findings
+from .findings import Findings as Findings
+from .findings import NoResult as NoResult
+from .findings import Plot as Plot
+from .findings import Result as Result
 from .hook import Hook as Hook
-from .hook import NoResult as NoResult
-from .hook import Plot as Plot
-from .hook import Result as Result
 from .scaling.models import fit_scale as fit_scale

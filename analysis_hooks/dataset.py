@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis_hooks.hook import NoResult
-from analysis_hooks.report.wording import natural_order
+from analysis_hooks.findings import NoResult
 from stimuli_gen.refusal import Refusal
 
 if TYPE_CHECKING:
@@ -256,3 +255,13 @@ def _read_json(path: Path) -> dict[str, Any]:
         return dict(json.loads(path.read_text(encoding="utf-8-sig")))
     except (ValueError, TypeError) as error:
         raise Refusal(f"{path} is no JSON object: {error}") from error
+
+
+def natural_order(name: str) -> list[str | float]:
+    """A key for sorting: 5ms comes before 20ms and 1s, 500Hz before 1kHz, and -9 before -3."""
+    first, *parts = re.split(r"((?:(?<![^_])-)?\d+(?:\.\d+)?)", name)
+    key: list[str | float] = [first]
+    for number, text in zip(parts[::2], parts[1::2], strict=True):
+        factor = 1000 if re.match(r"(kHz|s)(_|$)", text) else 1
+        key += [float(number) * factor, text]
+    return key

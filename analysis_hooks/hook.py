@@ -1,75 +1,15 @@
-"""What a hook is, and what it hands back."""
+"""What a hook is."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar
 
+from analysis_hooks.findings import Findings
 from protocols.units import Options
 
 if TYPE_CHECKING:
-    import numpy as np
-    import pandas as pd
-    from matplotlib.figure import Figure
-
     from analysis_hooks.dataset import Listener
-
-ALPHA = 0.05
-
-
-class NoResult(Exception):
-    """Why this listener (or group) has no result, as a sentence. The others go on."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Result:
-    """A predictive score beside what it has to beat."""
-
-    name: str  # the variant, such as "CSP + ranking SVM"
-    metric: str  # "accuracy", "balanced_accuracy", "roc_auc", "mse", ...
-    score: float
-    baseline: float  # the same metric without EEG
-    baseline_name: str  # such as "always guessing the mean"
-    p_value: float
-    low: float | None = None  # the score's 95 % interval
-    high: float | None = None
-    higher_is_better: bool = True
-    primary: bool = False  # true for exactly one of a listener's results
-    as_in_paper: bool = False  # the paper's procedure, where it differs from the sound one
-    counts: Mapping[str, int] = field(default_factory=dict)  # trials per class
-    null: Sequence[float] = ()  # the scores with permuted labels
-    details: Mapping[str, Any] = field(default_factory=dict)  # JSON-ready: other baselines, ...
-
-    @property
-    def beats_baseline(self) -> bool:
-        gain = self.score - self.baseline
-        return self.p_value <= ALPHA and (gain > 0 if self.higher_is_better else gain < 0)
-
-
-@dataclass(frozen=True)
-class Plot:
-    """A figure that is drawn, in the report's style, only when it is needed."""
-
-    name: str  # letters and digits, for its file
-    caption: str
-    draw: Callable[[Figure], object]  # gets an empty figure with constrained layout
-    size_in: tuple[float, float] = (7.5, 3.8)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Findings:
-    """All that a hook found for one listener, or for a group."""
-
-    sentence: str  # plain words; the report leads with it
-    results: Sequence[Result] = ()
-    plots: Sequence[Plot] = ()  # the report leads with the first
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # each becomes a TSV
-    values: Mapping[str, Any] = field(default_factory=dict)  # JSON-ready, not predictive
-    dropped: Mapping[str, int] = field(default_factory=dict)  # "epochs over 150 µV": 3
-    notes: Sequence[str] = ()  # warnings and notices, a sentence each
-    methods: str = ""  # what was really run, worded alike for listeners treated alike
-    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)  # for the group step only
 
 
 class Hook(Options):
@@ -85,7 +25,7 @@ class Hook(Options):
 
     def combine(self, listeners: Mapping[str, Findings]) -> Findings | None:
         """The findings of two or more listeners as a group. Theirs come without plots."""
-        from analysis_hooks.group import combine_results
+        from analysis_hooks.validation.group import combine_results
 
         return combine_results(listeners)
 

@@ -22,10 +22,11 @@ from sklearn.svm import LinearSVC
 from threadpoolctl import threadpool_limits
 
 from analysis_hooks.estimators.covariance import covariances
+from analysis_hooks.estimators.tangents import Tangents
+from analysis_hooks.hooks.csp_ranking.nested_ranking import NestedRanking
+from analysis_hooks.hooks.csp_ranking.pair_features import CspFeatures, PairCovariances
+from analysis_hooks.hooks.riemann_regression.ridge_search import RidgeSearch
 from analysis_hooks.validation.folds import guess_mean, nested_masks, time_folds
-from analysis_hooks.validation.nested_ranking import NestedRanking
-from analysis_hooks.validation.pair_features import CspFeatures, PairCovariances
-from analysis_hooks.validation.ridge_search import RidgeSearch, Tangents
 from analysis_hooks.validation.scoring import Validation
 
 PAIRS, SENSORS, BANDS, SAMPLES = 350, 122, 7, 320

@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 import pylsl
 
-from experiments.booth.virtual import VirtualBooth
 from experiments.devices import lsl
 from experiments.devices.child import Child, Link
+from experiments.simulation.virtual_hardware.servers import VirtualHardware
 
 EEG_RATE_HZ = 1000
 
@@ -44,7 +44,7 @@ class Capture:
 class Ear:
     """With `stream`, the left ear's envelope is also published as 1 kHz EEG of that name."""
 
-    def __init__(self, booth: VirtualBooth, stream: str | None = None) -> None:
+    def __init__(self, booth: VirtualHardware, stream: str | None = None) -> None:
         self._arguments = {"server": booth.name, "channels": booth.channels, "stream": stream}
 
     def __enter__(self) -> Self:

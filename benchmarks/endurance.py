@@ -16,13 +16,13 @@ import numpy as np
 import psutil
 import pylsl
 
-from experiments.booth.scripted import ScriptedRun
-from experiments.booth.virtual import VirtualBooth
 from experiments.devices import lsl
 from experiments.devices.child import Child, Link
-from experiments.recording.xdf_reader import read_xdf
+from experiments.recordings.streams.xdf_reader import read_xdf
 from experiments.sessions.session import Session
 from experiments.simulation.simulate import Simulation
+from experiments.simulation.virtual_hardware.scripted import ScriptedRun
+from experiments.simulation.virtual_hardware.servers import VirtualHardware
 from protocols.protocol import load_protocol
 
 CHANNELS, RATE_HZ, TRIAL_S = 256, 2000, 4.7
@@ -56,7 +56,7 @@ def record(data: Path, minutes: float) -> None:
     megabytes: dict[str, list[float]] = {}
     amplifier, limit_s = Child("benchmarks.endurance:_amplifier"), minutes * 60 + 400
     with (
-        VirtualBooth() as booth,
+        VirtualHardware() as booth,
         ScriptedRun(booth, folder, arguments, limit_s=limit_s, stdout=subprocess.DEVNULL) as run,
     ):
 

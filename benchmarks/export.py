@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from experiments.recording.xdf_writer import XdfWriter
+from experiments.recordings.streams.xdf_writer import XdfWriter
 from experiments.sessions.session import Session
 from experiments.simulation.simulate import Simulation
 from protocols.protocol import load_protocol

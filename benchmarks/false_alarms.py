@@ -13,8 +13,9 @@ from pathlib import Path
 from scipy import stats
 
 from analysis_hooks.dataset import Listener, find_listeners, label
-from analysis_hooks.hook import ALPHA, Findings, Hook, NoResult
-from experiments.bids.export import export
+from analysis_hooks.findings import ALPHA, Findings, NoResult
+from analysis_hooks.hook import Hook
+from experiments.archive.exporting.export import export
 from experiments.simulation.simulate import simulate_session
 from protocols.document import validate_options
 from protocols.plugins import lookup

@@ -19,14 +19,14 @@ from pathlib import Path
 
 import psutil
 
-from experiments.booth.scripted import ScriptedRun
-from experiments.booth.virtual import RIG, VirtualBooth
 from experiments.devices import lsl
-from experiments.recording.xdf_reader import read_xdf
+from experiments.recordings.streams.xdf_reader import read_xdf
 from experiments.runner.booth import Command, Press
 from experiments.sessions.session import Session
-from experiments.simulation.booth import START_S
 from experiments.simulation.simulate import Simulation
+from experiments.simulation.virtual_hardware.scripted import ScriptedRun
+from experiments.simulation.virtual_hardware.servers import RIG, VirtualHardware
+from experiments.simulation.virtual_time import START_S
 from protocols.plan import Plan
 from protocols.protocol import load_protocol
 
@@ -123,7 +123,7 @@ def real_kills(data: Path, count: int, seed: int = 0) -> Tally:
     tally, draw, keys = Tally(), random.Random(seed), list[str]()
     folder = data / "sessions" / "sub-01_ses-01_task-chords"
     arguments = ["chords", "--rig", RIG, "--subject", "01", "--data", data]
-    with VirtualBooth() as booth:
+    with VirtualHardware() as booth:
         for number in range(count):
             more = ["--resume"] if number else []
             with ScriptedRun(booth, folder, arguments + more, stdout=subprocess.DEVNULL) as run:
@@ -136,7 +136,7 @@ def real_kills(data: Path, count: int, seed: int = 0) -> Tally:
 
 
 def _answer_until_killed(
-    booth: VirtualBooth, run: ScriptedRun, draw: random.Random, *, everything: bool
+    booth: VirtualHardware, run: ScriptedRun, draw: random.Random, *, everything: bool
 ) -> tuple[list[str], float, float]:
     began = next(record for record in run.records() if record["event"] == "screen")["time"]
     runner = psutil.Process(run.process.pid)

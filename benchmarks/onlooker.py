@@ -8,8 +8,8 @@ from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
-from experiments.booth.virtual import RIG, VirtualBooth
 from experiments.devices.child import start_python
+from experiments.simulation.virtual_hardware.servers import RIG, VirtualHardware
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 LAPTOP = (1366, 700)  # what a 768-line screen leaves for the page
@@ -42,7 +42,7 @@ def browser() -> Iterator[Page]:
 
 
 @contextlib.contextmanager
-def watch_traces(booth: VirtualBooth, data: Path) -> Iterator[None]:
+def watch_traces(booth: VirtualHardware, data: Path) -> Iterator[None]:
     with console(RIG, data, booth.env) as link, browser() as page:
         page.goto(link)
         page.wait_for_selector("#channels canvas")

@@ -22,7 +22,7 @@ from analysis_hooks.hooks.thurstone import Thurstone
 from analysis_hooks.scaling.judgements import Judgements
 from analysis_hooks.scaling.models import Model, choice_probability, differences, fit_scale
 from analysis_hooks.scaling.scale import scale_group, scale_judgements
-from experiments.bids.export import export
+from experiments.archive.exporting.export import export
 from experiments.simulation.simulate import Simulation
 from protocols.protocol import load_protocol
 

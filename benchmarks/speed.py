@@ -10,7 +10,7 @@ import time
 import psutil
 
 from benchmarks import classifiers, rendering, scaling
-from experiments.booth.virtual import VirtualBooth
+from experiments.simulation.virtual_hardware.servers import VirtualHardware
 
 
 def _run(command: list[str], env: dict[str, str]) -> tuple[float, float]:
@@ -27,7 +27,7 @@ def _run(command: list[str], env: dict[str, str]) -> tuple[float, float]:
 
 def start_up() -> None:
     commands = (["-m", "experiments.cli", "--help"], ["-c", "import psychopy.visual"])
-    with VirtualBooth() as booth:  # PsychoPy needs a screen to import
+    with VirtualHardware() as booth:  # PsychoPy needs a screen to import
         ours, peer = (min(_run(command, booth.env) for _ in range(9)) for command in commands)
     print("| `tonebooth --help` | `import psychopy.visual` | Faster |\n| --- | --- | --- |")
     cells = (f"{seconds:.2f} s, {megabytes:.0f} MB" for seconds, megabytes in (ours, peer))

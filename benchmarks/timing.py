@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.ear import Capture, Ear
-from experiments.booth.scripted import ScriptedRun
-from experiments.booth.virtual import RIG, VirtualBooth
 from experiments.devices import lsl
 from experiments.devices.child import Child, Link
 from experiments.sessions.session import Session
+from experiments.simulation.virtual_hardware.scripted import ScriptedRun
+from experiments.simulation.virtual_hardware.servers import RIG, VirtualHardware
 
 PROTOCOL = """
 format: 1
@@ -36,7 +36,7 @@ def errors_ms(stamps: list[float], capture: Capture) -> np.ndarray:
     return np.array([stamp - heard[np.abs(heard - stamp).argmin()] for stamp in stamps]) * 1e3
 
 
-def session_errors(booth: VirtualBooth, sounds: int, console: bool) -> dict[str, np.ndarray]:
+def session_errors(booth: VirtualHardware, sounds: int, console: bool) -> dict[str, np.ndarray]:
     """A whole `tonebooth run` with EEG. A script that stamps the scheduled time would have given
     these same sounds their `requested` times."""
     with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as stack:
@@ -58,7 +58,7 @@ def session_errors(booth: VirtualBooth, sounds: int, console: bool) -> dict[str,
     return {key: errors_ms([r[key] for r in played], capture) for key in ("time", "requested")}
 
 
-def play_then_push_errors(booth: VirtualBooth, sounds: int) -> np.ndarray:
+def play_then_push_errors(booth: VirtualHardware, sounds: int) -> np.ndarray:
     with Ear(booth) as ear:
         script = Child("benchmarks.timing:_play_then_push", env=booth.env, sounds=sounds)
         stamps = script.answer("The usual script", timeout_s=30 + sounds)["stamps"]
@@ -94,7 +94,7 @@ def main() -> None:
     print("| --- | --- | --- | --- | --- |")
     ratios = []
     for number in range(1, options.runs + 1):
-        with VirtualBooth() as booth:
+        with VirtualHardware() as booth:
             errors = session_errors(booth, options.sounds, options.console)
             errors["usual"] = play_then_push_errors(booth, options.sounds)
         ours, scheduled, usual = (f"{e.mean():.3f} ± {e.std(ddof=1):.3f}" for e in errors.values())

@@ -8,14 +8,18 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from experiments.booth.scripted import ScriptedRun
-from experiments.booth.virtual import RIG, NoVirtualBoothError, VirtualBooth
 from experiments.devices.inventory import inventory
-from experiments.finishing import run_hooks, update_bids
-from experiments.runner.request import Request
+from experiments.lab.finishing import run_hooks, update_bids
+from experiments.lab.request import Request
 from experiments.sessions.info import session_name
 from experiments.sessions.session import next_subject
 from experiments.simulation.simulate import PREFIX, simulate_group
+from experiments.simulation.virtual_hardware.scripted import ScriptedRun
+from experiments.simulation.virtual_hardware.servers import (
+    RIG,
+    NoVirtualHardwareError,
+    VirtualHardware,
+)
 from protocols.protocol import load_protocol
 from stimuli_gen.refusal import Refusal
 
@@ -46,11 +50,11 @@ def _virtual_block(data: Path, scratch: Path) -> bool:
     arguments += ["--trials", BOOTH_TRIALS, "--seed", BOOTH_SEED, "--no-analysis"]
     try:
         with (
-            VirtualBooth() as booth,
+            VirtualHardware() as booth,
             ScriptedRun(booth, folder, arguments, stdout=subprocess.DEVNULL, stderr=None) as run,
         ):
             return run.answer_all(lambda _: random.choice("fj"), position=2, after_s=1.3) == 0
-    except NoVirtualBoothError as reason:
+    except NoVirtualHardwareError as reason:
         print(f"Skipped: there can be no virtual booth here: {reason}.")
         return True
     except TimeoutError as reason:

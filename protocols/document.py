@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from protocols import yaml_tree
 from protocols.faults import Fault, Place, faults_of, sentence
-from protocols.text import read_text
+from protocols.reading import yaml_tree
+from protocols.reading.text import read_text
 from protocols.units import quantity
 from stimuli_gen.refusal import Refusal
 

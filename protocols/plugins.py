@@ -18,7 +18,21 @@ from stimuli_gen.refusal import Refusal
 
 Class = TypeVar("Class", bound=type)
 
-_classes: dict[str, dict[str, Any]] = {"sound": {}, "design": {}, "hook": {}}
+_BUILT_IN = {
+    "sound": "protocols.sounds",
+    "design": "protocols.designs",
+    "hook": "analysis_hooks.hooks",
+}
+# No plugin ever had these names. Any other may have been a plugin's before it was built in, so
+# there the plugin wins.
+_RESERVED = {
+    "sound": "chord echo melody mix noise recording silence tone",
+    "design": "alternating oddball paired_comparison single staircase",
+    "hook": "alpha_ccf answers csp_ranking decode envelope_familiarity evoked grey_svm "
+    "riemann_regression threshold thurstone",
+}
+
+_classes: dict[str, dict[str, Any]] = {kind: {} for kind in _BUILT_IN}
 _files: list[Path] = []
 
 
@@ -33,13 +47,18 @@ def register(cls: Class) -> Class:
     other = _classes[kind].get(name)
     owner = other.__module__ if other else _offered(kind).get(name, cls.__module__)
     if owner != cls.__module__:
-        raise Refusal(f'There is already a {kind} named "{name}". Rename {cls.__name__}.')
+        if _is_built_in(kind, cls.__module__):
+            return cls
+        if not _is_built_in(kind, owner) or name in _RESERVED[kind].split():
+            raise Refusal(f'There is already a {kind} named "{name}". Rename {cls.__name__}.')
     _classes[kind][name] = cls
     return cls
 
 
 def lookup(kind: str, name: str) -> Any:
     """The class of that name. `kind` is "sound", "design" or "hook"."""
+    if name not in _RESERVED[kind].split():
+        names(kind)  # an installed module may hold a plugin of this name
     if name not in _classes[kind] and name in _offered(kind):
         importlib.import_module(_offered(kind)[name])
     if name not in _classes[kind]:
@@ -98,9 +117,15 @@ def plugin_files() -> tuple[Path, ...]:
     return tuple(_files)
 
 
+def _is_built_in(kind: str, module: str) -> bool:
+    return module.startswith(f"{_BUILT_IN[kind]}.")
+
+
 @functools.cache
 def _entry_modules(kind: str) -> tuple[str, ...]:
-    return tuple(entry.module for entry in entry_points(group=f"tonebooth.{kind}s"))
+    """The built-in package comes first, so that the others' names replace its own."""
+    modules = [entry.module for entry in entry_points(group=f"tonebooth.{kind}s")]
+    return tuple(sorted(modules, key=lambda module: module != _BUILT_IN[kind]))
 
 
 @functools.cache

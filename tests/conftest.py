@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from experiments.booth.virtual import NoVirtualBoothError, VirtualBooth
+from experiments.simulation.virtual_hardware.servers import NoVirtualHardwareError, VirtualHardware
 
 # Test processes run side by side, and BLAS threads would only get in each other's way.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -27,9 +27,9 @@ def booth(request):
     mark = request.node.get_closest_marker("booth")
     assert mark, "a test in real time needs the booth mark"
     try:
-        with VirtualBooth(**mark.kwargs) as started:
+        with VirtualHardware(**mark.kwargs) as started:
             yield started
-    except NoVirtualBoothError as reason:
+    except NoVirtualHardwareError as reason:
         if os.environ.get("CI"):
             raise
         pytest.skip(f"no virtual booth: {reason}")

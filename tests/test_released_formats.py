@@ -7,15 +7,15 @@ import mne
 import pandas as pd
 import pytest
 
-from experiments.bids.export import export
+from experiments.archive.exporting.export import export
+from experiments.lab.checks import Preparation
+from experiments.lab.request import Request, earlier_session
 from experiments.rig.rig import load_rig
-from experiments.runner.checks import Preparation
-from experiments.runner.request import Request, earlier_session
 from experiments.runner.runner import run_session
 from experiments.sessions.creating import stored_samples
 from experiments.sessions.session import Session
-from experiments.simulation.booth import SimulatedBooth
 from experiments.simulation.listener import ModelListener
+from experiments.simulation.virtual_time import VirtualTime
 from protocols import Plan, load_protocol, render_stimuli
 
 STORED = Path(__file__).parent / "fixtures/format-1/sessions/sub-01_ses-01_task-quick"
@@ -55,7 +55,7 @@ def test_the_session_resumes(folder, tmp_path):
     ready = Preparation(Request(*files, tmp_path, "01", resume=True, simulated=True), None)
     session = earlier_session(ready.request, ready.protocol, ready.calibration_record)
     listener = ModelListener(ready.protocol, subject="01", seed=0)
-    booth = SimulatedBooth(listener, None, session.info.rate_hz).booth()
+    booth = VirtualTime(listener, None, session.info.rate_hz).booth()
     assert run_session(session, ready.protocol, stored_samples(session), booth)
     keys = Session.open(folder).history.keys
     assert (keys[:2], len(keys)) == (["f", "j"], 6)

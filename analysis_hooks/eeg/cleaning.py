@@ -11,7 +11,7 @@ from analysis_hooks.eeg.filters import band_pass, mains_lines, remove_mains
 from analysis_hooks.eeg.ica import artefact_remover, eye_channels
 from analysis_hooks.eeg.options import UNITS, Cleaning, Sensors
 from analysis_hooks.eeg.stretches import Stretch, bad_spans, split
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 
 _NOISY_RATIO = 5
 _SAME_RATE = 1e-3  # one amplifier's measured rate differs a little from run to run

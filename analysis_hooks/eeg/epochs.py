@@ -11,7 +11,7 @@ from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.cleaning import Recording
 from analysis_hooks.eeg.filters import band_pass
 from analysis_hooks.eeg.options import UNITS, Amplitude, band_name, window_name
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 
 _USUAL_LIMITS = {"eeg": 150, "grad": 1000, "mag": 4000}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis_hooks.estimators.csp import rank
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 
 
 def require_rank(totals: np.ndarray, *, least: int) -> list[str]:

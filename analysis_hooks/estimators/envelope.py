@@ -10,8 +10,6 @@ from scipy import fft, signal
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted
 
-from analysis_hooks.validation.permutation import permutation_p
-
 Array = NDArray[np.float64]
 
 
@@ -42,32 +40,10 @@ def envelope_correlation(envelopes: Array, eeg: Array, max_lag: int) -> Array:
     length = np.shape(eeg)[-1]
     padded = fft.next_fast_len(length + max_lag, real=True)
     lags = np.arange(-max_lag, max_lag + 1)
-    return np.array([trial[:, lags] for trial in _circular_correlations(envelopes, eeg, padded)])
+    return np.array([trial[:, lags] for trial in circular_correlations(envelopes, eeg, padded)])
 
 
-def tracking_test(
-    envelopes: Array, eeg: Array, max_lag: int, permutations: int = 199
-) -> tuple[int, float]:
-    """Return the lag at which the EEG follows the envelopes best, and the p-value of that peak.
-
-    The peak is that of the trials' mean correlation, in RMS across channels. It is held against
-    the peaks, at any lag, that remain when each envelope is rotated in time by a random amount.
-    """
-    length = np.shape(eeg)[-1]
-    trials = list(_circular_correlations(envelopes, eeg, length))
-    lags = np.arange(-max_lag, max_lag + 1)
-
-    def spread(shifts: NDArray[np.int64]) -> Array:
-        turned = [trial[:, (lags + by) % length] for trial, by in zip(trials, shifts, strict=True)]
-        return channel_spread(np.mean(turned, axis=0))
-
-    observed = spread(np.zeros(len(trials), int))
-    shifts = np.random.default_rng(0).integers(length, size=(permutations, len(trials)))
-    p_value, _ = permutation_p(observed.max(), (spread(row).max() for row in shifts))
-    return int(lags[observed.argmax()]), p_value
-
-
-def _circular_correlations(envelopes: Array, eeg: Array, padded: int) -> Iterator[Array]:
+def circular_correlations(envelopes: Array, eeg: Array, padded: int) -> Iterator[Array]:
     envelopes, eeg = np.asarray(envelopes, float), np.asarray(eeg, float)
     if eeg.ndim != 3 or envelopes.shape != eeg.shape[::2]:
         raise ValueError(

@@ -1,1 +1,1 @@
-"""The built-in hooks, one module each."""
+"""The built-in hooks: a folder each, under the name that users type."""

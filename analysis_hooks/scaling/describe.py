@@ -5,8 +5,8 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from analysis_hooks.hook import ALPHA
-from analysis_hooks.report.wording import counted, p_text
+from analysis_hooks.figures.wording import counted, p_text
+from analysis_hooks.findings import ALPHA
 from analysis_hooks.scaling.files import FileScales
 from analysis_hooks.scaling.scale import MODEL_NAMES, Scale
 

@@ -11,7 +11,7 @@ from analysis_hooks.scaling.matrices import is_matrix, read_matrix
 from analysis_hooks.scaling.models import Model
 from analysis_hooks.scaling.scale import Scale, scale_group, scale_judgements
 from analysis_hooks.scaling.trial_tables import Columns, Trials, is_trial_table, read_trials
-from analysis_hooks.tables import read_table
+from protocols.reading.tables import read_table
 from stimuli_gen.refusal import Refusal
 
 _MOST_ITEMS = 500

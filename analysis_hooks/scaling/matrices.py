@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from analysis_hooks.report.wording import listed
+from analysis_hooks.figures.wording import listed
 from analysis_hooks.scaling.judgements import Judgements
 from analysis_hooks.scaling.models import totals
-from analysis_hooks.tables import Table, fold
+from protocols.reading.tables import Table, fold
 from stimuli_gen.refusal import Refusal
 
 _NOMINAL_JUDGEMENTS = 50

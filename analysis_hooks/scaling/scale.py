@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from analysis_hooks.report.wording import counted, listed
+from analysis_hooks.figures.wording import counted, listed
 from analysis_hooks.scaling import consistency, fit, intervals
 from analysis_hooks.scaling.judgements import Judgements, align
 from analysis_hooks.scaling.models import Model, fit_scale, is_one_sided, totals

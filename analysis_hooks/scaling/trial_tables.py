@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from analysis_hooks.dataset import reasons_left_out
-from analysis_hooks.report.wording import listed
+from analysis_hooks.figures.wording import listed
 from analysis_hooks.scaling.judgements import paired_trials
-from analysis_hooks.tables import Table, fold
+from protocols.reading.tables import Table, fold
 from stimuli_gen.refusal import Refusal
 
 _NOUNS = ("", "item", "stimulus", "stim", "sound", "condition", "option", "player")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 
 
 def time_folds(n_trials: int, n_folds: int) -> np.ndarray:

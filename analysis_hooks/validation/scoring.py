@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from analysis_hooks.hook import NoResult, Result
+from analysis_hooks.findings import NoResult, Result
 from analysis_hooks.validation.metrics import METRICS
 from analysis_hooks.validation.permutation import ENOUGH_EXCEEDANCES, permutation_p, shuffles
 

@@ -46,7 +46,8 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Run a dataset's hooks and write the report."""
-    from analysis_hooks import calls, engine
+    from analysis_hooks.engine import analysis as engine
+    from analysis_hooks.engine import calls
 
     analysis = engine.analyze(
         bids_dir,

@@ -10,8 +10,7 @@ from experiments.cli import importing as reading
 from experiments.cli.options import DATA, Data
 
 if TYPE_CHECKING:
-    from experiments.attaching.judging import Fit
-    from experiments.bids.export import Exported
+    from experiments.archive.attaching.judging import Fit
 
 app = typer.Typer()
 
@@ -31,6 +30,7 @@ def export(
     ] = None,
 ) -> None:
     """Bring the BIDS dataset up to date with the sessions."""
+    from experiments.lab.finishing import update_dataset
     from experiments.sessions.session import find_sessions
 
     out = out or data / "bids"
@@ -40,29 +40,12 @@ def export(
         result = update_dataset(data, out)
         status = 1 if result.failed else 2 if result.refused else 0
     if share and (out / "dataset_description.json").exists():
-        from experiments.bids import sharing
+        from experiments.archive import sharing
 
         for name in sharing.share(out, share):
             print(f"Not copied, since it can't be checked for names: {name}", file=sys.stderr)
         print(f"{share}: the copy for sharing. Read its README and participants.tsv first.")
     raise typer.Exit(status)
-
-
-def update_dataset(data: Path, out: Path) -> "Exported":
-    """Export, and tell the user what came of it."""
-    from experiments.bids.export import export
-
-    result = export(data, out, on_start=lambda name: print(f"Exporting {name}", file=sys.stderr))
-    for line in [*result.warnings, *result.problems]:
-        print(line, file=sys.stderr)
-    counts = {
-        "updated": result.updated,
-        "unchanged": result.unchanged,
-        "NOT exported": result.problems,
-    }
-    summary = ", ".join(f"{len(names)} {state}" for state, names in counts.items() if names)
-    print(f"{out}: sessions: {summary}.")
-    return result
 
 
 @app.command(rich_help_panel="Handle data")
@@ -82,7 +65,8 @@ def attach(
     montage: reading.Montage = None,
 ) -> None:
     """Join a recording that another system made to a session, by its triggers."""
-    from experiments.attaching import attach as attaching
+    from experiments.archive.attaching import attach as attaching
+    from experiments.lab.finishing import update_dataset
 
     folder = session if session.is_dir() else data / "sessions" / session.name
     options = reading.read_options(

@@ -43,8 +43,8 @@ def loopback(
     ] = None,
 ) -> None:
     """Measure the sound's delay through a cable or microphone, and store it in the rig file."""
+    from experiments.lab.loopback import measure_loopback
     from experiments.rig.edit import update_rig
-    from experiments.rig.loopback import measure_loopback
     from experiments.rig.rig import load_rig
 
     loaded = load_rig(rig)

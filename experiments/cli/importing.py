@@ -11,7 +11,7 @@ import typer
 from stimuli_gen.refusal import Refusal
 
 if TYPE_CHECKING:
-    from experiments.importing.recording import ReadOptions, Recording
+    from experiments.recordings.recording import ReadOptions, Recording
 
 app = typer.Typer()
 
@@ -40,7 +40,7 @@ Salvage = Annotated[bool, typer.Option("--salvage", help="Take what is whole of 
 
 
 def read_options(channels: str | None, types: list[str] | None, **others: Any) -> "ReadOptions":
-    from experiments.importing.recording import ReadOptions
+    from experiments.recordings.recording import ReadOptions
 
     pairs = [pair.rpartition("=") for typed in types or [] for pair in typed.split(",")]
     if not all(name for name, _, _ in pairs):
@@ -77,8 +77,8 @@ def import_recordings(
     ] = None,
 ) -> None:
     """Add recordings that another system made to a BIDS dataset."""
-    from experiments.bids.entities import Entities
-    from experiments.importing.dataset import import_files
+    from experiments.archive.bids.entities import Entities
+    from experiments.archive.importing import import_files
     from experiments.rig.rig import load_rig
     from experiments.sessions.labels import check_label
 

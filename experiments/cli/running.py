@@ -34,8 +34,8 @@ def run(
     plugins: Plugins = None,
 ) -> None:
     """Run a listener through a protocol, then export and analyse."""
-    from experiments.finishing import run_and_finish
-    from experiments.runner.request import Request
+    from experiments.lab.finishing import run_and_finish
+    from experiments.lab.request import Request
     from experiments.sessions.info import Participant
     from protocols.plugins import load_plugins
 
@@ -63,7 +63,7 @@ def simulate(
     plugins: Plugins = None,
 ) -> None:
     """Run model listeners through protocols in virtual time, and export to BIDS."""
-    from experiments.finishing import update_bids
+    from experiments.lab.finishing import update_bids
     from experiments.simulation.simulate import simulate_group
     from protocols.plugins import load_plugins
     from protocols.protocol import load_protocol
@@ -111,7 +111,7 @@ def demo(
 ) -> None:
     """Take the chord study from sound to report, with no hardware."""
     from experiments.demo import listening_request, run_demo
-    from experiments.finishing import run_and_finish
+    from experiments.lab.finishing import run_and_finish
 
     if listen:
         raise typer.Exit(run_and_finish(listening_request(data)))

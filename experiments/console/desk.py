@@ -13,17 +13,17 @@ import numpy as np
 from experiments.console.job import Job
 from experiments.console.monitor import Monitor
 from experiments.console.watching import Watch
-from experiments.devices.speaker import Speaker
+from experiments.devices.sound.speaker import Speaker
+from experiments.lab.checks import Check, Preparation
+from experiments.lab.request import Request
 from experiments.rig.rig import Rig, load_rig
-from experiments.runner.checks import Check, Preparation
-from experiments.runner.request import Request
 from experiments.sessions.control import Control
 from experiments.sessions.info import Participant
 from experiments.sessions.session import Session, find_sessions, next_subject
 from protocols.protocol import load_protocol, shipped
+from protocols.reading.text import read_text
 from protocols.rendering import render_stimuli
 from protocols.safety import assess
-from protocols.text import read_text
 from stimuli_gen.refusal import Refusal
 
 TEST_DB_SPL, TEST_DBFS = 60.0, -45.0  # with a calibration, and without

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from experiments.devices import lsl
-from experiments.devices.amplifier import Amplifier
-from experiments.devices.signal import Signal, channel_quality
+from experiments.devices.eeg.amplifier import Amplifier
+from experiments.devices.eeg.signal import Signal, channel_quality
 from experiments.rig.rig import Eeg
 from stimuli_gen.refusal import Refusal
 

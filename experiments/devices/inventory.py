@@ -20,8 +20,8 @@ def _gather(link: Link, *, scope: str) -> None:
     from serial.tools.list_ports import comports
 
     from experiments.devices import lsl
-    from experiments.devices.board import board_names
-    from experiments.devices.card import sound_cards
+    from experiments.devices.eeg.board import board_names
+    from experiments.devices.sound.card import sound_cards
 
     card = "{NrOutputChannels:.0f} out, {NrInputChannels:.0f} in, {DefaultSampleRate:.0f} Hz"
     cards = sorted(sound_cards(), key=lambda c: (not c["NrOutputChannels"], not _is_default(c)))
@@ -37,7 +37,7 @@ def _gather(link: Link, *, scope: str) -> None:
     }
     if sys.platform != "linux" or os.environ.get("DISPLAY"):
         with contextlib.suppress(Exception):  # Psychtoolbox raises no narrower kind
-            from experiments.devices.keyboard import keyboard_names
+            from experiments.devices.keys.keyboard import keyboard_names
 
             found["Keyboards"] = [(name, "") for name in keyboard_names()]
     link.send("found", found=found)

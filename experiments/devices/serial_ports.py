@@ -1,15 +1,11 @@
-"""Trigger bytes out, and button presses in, over serial ports."""
+"""Opens serial ports, and sends trigger bytes over one."""
 
-import contextlib
 import heapq
 import math
-import queue
-import threading
 
 import serial
 
 from experiments.devices import lsl
-from experiments.runner.booth import Press
 from stimuli_gen.refusal import Refusal
 
 RESET_AFTER_S = 0.01  # trigger boxes hold a code until the next byte
@@ -49,41 +45,3 @@ class SerialTriggers:
                 raise Refusal(
                     f"The trigger port {self._port.port} is gone. Plug it in again."
                 ) from None
-
-
-class SerialButtons:
-    """A thread stamps each byte as it arrives."""
-
-    def __init__(self, port: str, baud: int, keys: dict[int, str]) -> None:
-        self._name, self._baud, self._keys = port, baud, keys
-        self._presses: queue.SimpleQueue[Press] = queue.SimpleQueue()
-        self._closing = threading.Event()
-        self._listen()
-
-    def presses(self) -> list[Press]:
-        return [self._presses.get() for _ in range(self._presses.qsize())]
-
-    def fault(self) -> str | None:
-        alive = self._thread.is_alive()
-        return None if alive else f"The button box on {self._name} is gone. Plug it in again."
-
-    def mend(self) -> None:
-        if self.fault():
-            with contextlib.suppress(Refusal):
-                self._listen()
-
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join(1.0)
-
-    def _listen(self) -> None:
-        port = open_port(self._name, self._baud)
-        self._thread = threading.Thread(target=self._read, args=(port,), daemon=True)
-        self._thread.start()
-
-    def _read(self, port: serial.Serial) -> None:
-        with contextlib.suppress(OSError), port:
-            while not self._closing.is_set():
-                for byte in port.read(1):
-                    if byte in self._keys:
-                        self._presses.put(Press(self._keys[byte], lsl.now()))

@@ -13,9 +13,9 @@ from ruamel.yaml.comments import CommentedMap
 from ruamel.yaml.error import YAMLError
 
 from experiments.rig.rig import Rig
-from protocols import yaml_tree
 from protocols.document import Document
-from protocols.text import read_text
+from protocols.reading import yaml_tree
+from protocols.reading.text import read_text
 from stimuli_gen.refusal import Refusal
 
 _COMMENT = re.compile(r"(?:^|\s)(#.*)", re.MULTILINE)

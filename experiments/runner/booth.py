@@ -80,7 +80,7 @@ class Markers(Protocol):
     def push(self, text: str, time: float) -> None: ...
 
 
-class Recording(Device, Protocol):
+class Recorder(Device, Protocol):
     @property
     def running(self) -> bool: ...
 
@@ -98,10 +98,10 @@ class Booth:
     screen: Screen
     inputs: Inputs
     markers: Markers
-    recording: Recording | None  # none for behaviour only
+    recorder: Recorder | None  # none for behaviour only
     facts: dict[str, object]  # for the journal: device, delay, warnings
     durable: bool = True  # whether to wait for the disk
 
     @property
     def devices(self) -> list[Device]:
-        return [self.sound, self.inputs, *([self.recording] if self.recording else [])]
+        return [self.sound, self.inputs, *([self.recorder] if self.recorder else [])]

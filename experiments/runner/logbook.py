@@ -60,26 +60,26 @@ class Logbook:
     def mend(self) -> None:
         """Write what is waiting. A recorder that died goes on in a new stretch."""
         self._journal.write()
-        recording = self._booth.recording
-        if recording and not recording.running and not self.fault() and recording.ready():
+        recorder = self._booth.recorder
+        if recorder and not recorder.running and not self.fault() and recorder.ready():
             if self._recording_path.exists():
                 self.add("end", outcome="recorder_lost")
                 self.close()
                 self._open_stretch()
             else:
-                recording.start(self._recording_path)
+                recorder.start(self._recording_path)
 
     def close(self) -> None:
-        if self._booth.recording:
-            self._booth.recording.stop()
+        if self._booth.recorder:
+            self._booth.recorder.stop()
         self._journal.close()
 
     def _open_stretch(self) -> None:
         number = self._session.next_run_number()
         self._journal = Journal(self._session.journal_path(number), durable=self._booth.durable)
         self._recording_path = self._session.recording_path(number)
-        if self._booth.recording:
-            self._booth.recording.start(self._recording_path)
+        if self._booth.recorder:
+            self._booth.recorder.start(self._recording_path)
         self.add(
             "start",
             versions=_versions(),

@@ -1,1 +1,1 @@
-"""Virtual time and a model listener."""
+"""The model listener and brain in virtual time, and virtual hardware in real time."""

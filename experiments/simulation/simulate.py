@@ -10,9 +10,9 @@ from experiments.sessions.control import Control
 from experiments.sessions.creating import create_session, describe_session
 from experiments.sessions.labels import task_label
 from experiments.sessions.session import Session, next_subject
-from experiments.simulation.booth import SimulatedBooth
 from experiments.simulation.brain import Brain
 from experiments.simulation.listener import ModelListener, seed_of
+from experiments.simulation.virtual_time import VirtualTime
 from protocols.protocol import Protocol
 from protocols.rendering import render_stimuli
 from protocols.safety import assess
@@ -63,7 +63,7 @@ class Simulation:
             )
         return self._last
 
-    def booth(self, subject: str) -> SimulatedBooth:
+    def booth(self, subject: str) -> VirtualTime:
         seed = seed_of(self._seed, subject, self._protocol.name, "brain")
         brain = (
             Brain(self._protocol, self._sounds, effect=self._effect, seed=seed)
@@ -71,9 +71,9 @@ class Simulation:
             else None
         )
         listener = ModelListener(self._protocol, subject=subject, seed=self._seed)
-        return SimulatedBooth(listener, brain, RATE_HZ)
+        return VirtualTime(listener, brain, RATE_HZ)
 
-    def go_on(self, session: Session, booth: SimulatedBooth) -> bool:
+    def go_on(self, session: Session, booth: VirtualTime) -> bool:
         samples = {name: sound.samples for name, sound in self._sounds.items()}
         with Control(session.folder).hold():
             return run_session(session, self._protocol, samples, booth.booth())

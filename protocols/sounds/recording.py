@@ -9,8 +9,8 @@ from protocols.source import Source
 from protocols.units import File, Seconds
 from stimuli_gen.envelope import Adsr
 from stimuli_gen.mixing import overlay
-from stimuli_gen.recording import looped, read_recording, recording_length_s
 from stimuli_gen.sound import Samples
+from stimuli_gen.sound_files import looped, read_recording, recording_length_s
 from stimuli_gen.timbres import RAMPS
 
 

@@ -5,8 +5,8 @@ import subprocess
 import pytest
 
 from experiments import demo
-from experiments.booth.scripted import Script
 from experiments.sessions.session import Session
+from experiments.simulation.virtual_hardware.scripted import Script
 from tests.commands import program
 
 

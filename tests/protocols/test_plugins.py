@@ -1,7 +1,10 @@
+import importlib
+import sys
+
 import numpy as np
 import pytest
 
-from protocols import load_plugins, plugins
+from protocols import load_plugins, plugins, sounds
 from tests.protocols.writing import dbfs, left_ear, protocol, refusal, run
 
 SOUND = """
@@ -47,6 +50,15 @@ def add(folder, code):
     load_plugins([folder / "mine.py"] * 2)
 
 
+def install(folder, monkeypatch, module):
+    (info := folder / "lab-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: lab\nVersion: 1\n", "utf-8")
+    (info / "entry_points.txt").write_text(f"[tonebooth.sounds]\nlab = {module}\n", "utf-8")
+    monkeypatch.syspath_prepend(folder)
+    plugins._entry_modules.cache_clear()
+    plugins._offered.cache_clear()
+
+
 def test_a_sound_and_a_design_from_a_file_work_like_built_in_ones(tmp_path):
     assert "add --plugin FILE.py" in refusal(protocol, tmp_path, SQUARE)
     add(tmp_path, SOUND.format(name="square", count="n_samples") + DESIGN)
@@ -59,11 +71,7 @@ def test_a_sound_and_a_design_from_a_file_work_like_built_in_ones(tmp_path):
 
 def test_an_installed_package_adds_a_sound_by_its_entry_point(tmp_path, monkeypatch):
     (tmp_path / "lab_sounds.py").write_text(SOUND.format(name="square", count="n_samples"), "utf-8")
-    (info := tmp_path / "lab-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: lab\nVersion: 1\n", "utf-8")
-    (info / "entry_points.txt").write_text("[tonebooth.sounds]\nlab = lab_sounds\n", "utf-8")
-    monkeypatch.syspath_prepend(tmp_path)
-    plugins._entry_modules.cache_clear()
+    install(tmp_path, monkeypatch, "lab_sounds")
     assert protocol(tmp_path, f"{SQUARE}, rate: 1 Hz").stimuli[0].name == "square"
 
 
@@ -78,3 +86,36 @@ def test_a_faulty_plugin_is_refused_with_its_line(tmp_path):
 def test_a_plugin_sound_that_is_not_a_number_is_told_so(tmp_path):
     add(tmp_path, SOUND.format(name="square", count="n_samples").replace("0.5", "np.nan"))
     assert "returned NaN" in refusal(left_ear, tmp_path, f"{SQUARE}, rate: 1 Hz")
+
+
+@pytest.fixture
+def later_built_in(tmp_path, monkeypatch):
+    """A sine under the name `square`, offered by the built-in package."""
+    (folder := tmp_path / "later").mkdir()
+    code = SOUND.format(name="square", count="n_samples").replace("np.sign", "")
+    (folder / "square.py").write_text(code, "utf-8")
+    monkeypatch.setattr(sounds, "__path__", [*sounds.__path__, str(folder)])
+    monkeypatch.setattr(sounds.__spec__, "submodule_search_locations", sounds.__path__)
+    plugins._offered.cache_clear()
+    yield "protocols.sounds.square"
+    sys.modules.pop("protocols.sounds.square", None)
+
+
+@pytest.mark.parametrize("built_in_first", [True, False])
+def test_a_plugin_wins_over_a_later_built_in_of_its_name(tmp_path, later_built_in, built_in_first):
+    if built_in_first:
+        assert plugins.lookup("sound", "square").__module__ == later_built_in
+    add(tmp_path, SOUND.format(name="square", count="n_samples"))
+    importlib.import_module(later_built_in)
+    samples = left_ear(tmp_path, f"{SQUARE}, rate: 100 Hz")
+    assert np.ptp(np.abs(samples[480:-480])) == 0
+
+
+@pytest.mark.parametrize("file", ["old_lab.py", "old_package/square.py"])
+def test_an_installed_plugin_wins_too(tmp_path, monkeypatch, later_built_in, file):
+    (tmp_path / "old_package").mkdir()
+    (tmp_path / "old_package/__init__.py").touch()
+    (tmp_path / file).write_text(SOUND.format(name="square", count="n_samples"), "utf-8")
+    module = file.removesuffix(".py").replace("/", ".")
+    install(tmp_path, monkeypatch, module.partition(".")[0])
+    assert plugins.lookup("sound", "square").__module__ == module

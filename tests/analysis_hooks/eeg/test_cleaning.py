@@ -5,7 +5,7 @@ from scipy import signal
 from analysis_hooks.eeg.cleaning import clean
 from analysis_hooks.eeg.epochs import cut_epochs, press_notes
 from analysis_hooks.eeg.options import Cleaning
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
 
 ONSETS = np.arange(2.0, 38, 2)

@@ -8,8 +8,8 @@ from analysis_hooks.estimators.envelope import (
     PeakLag,
     envelope_correlation,
     sound_envelope,
-    tracking_test,
 )
+from analysis_hooks.hooks.envelope_familiarity.tracking import tracking_test
 
 
 def test_the_envelope_of_a_modulated_tone_is_its_modulation():

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.alpha_ccf import AlphaCcf
-from analysis_hooks.studies.alpha_channels import strongest_channels
-from analysis_hooks.studies.correlation import best_correlation
+from analysis_hooks.hooks.alpha_ccf.channels import strongest_channels
+from analysis_hooks.hooks.alpha_ccf.correlation import best_correlation
 from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
 
 SOUNDS = "abcd"  # from least to most preferred

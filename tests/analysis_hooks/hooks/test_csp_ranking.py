@@ -3,9 +3,9 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from analysis_hooks.hook import NoResult
+from analysis_hooks.figures.style import render
+from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.csp_ranking import CspRanking
-from analysis_hooks.report.style import render
 from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
 
 VALUES = {"a": -0.6, "$b$": 0.0, "c": 0.6}

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from analysis_hooks.dataset import find_listeners
-from analysis_hooks.hook import NoResult
+from analysis_hooks.figures.style import render
+from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.decode import Decode
-from analysis_hooks.report.style import render
 from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
 from tests.commands import tonebooth
 

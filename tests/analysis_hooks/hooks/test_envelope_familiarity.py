@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.envelope_familiarity import EnvelopeFamiliarity
 from tests.analysis_hooks.eeg.datasets import noise, write_run
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from analysis_hooks.hook import NoResult
+from analysis_hooks.figures.style import render
+from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.evoked import Evoked
-from analysis_hooks.report.style import render
 from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
 
 

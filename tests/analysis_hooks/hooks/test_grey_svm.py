@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.grey_svm import GreySvm
 from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from analysis_hooks.report.style import render
+from analysis_hooks.figures.style import render
 from benchmarks.false_alarms import HOOKS, p_values, small_study
 
 

@@ -4,9 +4,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from analysis_hooks.hook import NoResult
+from analysis_hooks.figures.style import render
+from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.riemann_regression import RiemannRegression
-from analysis_hooks.report.style import render
 from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
 
 LEVELS = np.arange(37, 86, 6)

@@ -3,7 +3,7 @@ import pytest
 
 from analysis_hooks import analyze
 from analysis_hooks.dataset import find_listeners
-from analysis_hooks.hook import NoResult
+from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.threshold import Threshold
 from tests.analysis_hooks.studies import add_session
 

@@ -9,7 +9,7 @@ import pytest
 from analysis_hooks.scaling import intervals
 from analysis_hooks.scaling.files import scale_file
 from analysis_hooks.scaling.matrices import read_matrix
-from analysis_hooks.tables import read_table
+from protocols.reading.tables import read_table
 
 MATRICES = {
     "citations_counts": ("citations", None),

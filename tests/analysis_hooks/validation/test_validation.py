@@ -7,8 +7,8 @@ from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import FunctionTransformer
 
-from analysis_hooks.hook import NoResult
-from analysis_hooks.studies.categories import predictor
+from analysis_hooks.findings import NoResult
+from analysis_hooks.validation.categories import predictor
 from analysis_hooks.validation.folds import (
     group_folds,
     guess_commonest,

@@ -11,8 +11,8 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.onlooker import CHROMIUM, browser, console
-from experiments.booth.scripted import Script
-from tests.experiments.lab import SYNTHETIC, Lab
+from experiments.simulation.virtual_hardware.scripted import Script
+from tests.experiments.staff import SYNTHETIC, Lab
 
 pytestmark = [pytest.mark.booth, pytest.mark.skipif(not CHROMIUM, reason="Chromium is missing")]
 expect.set_options(timeout=60_000)

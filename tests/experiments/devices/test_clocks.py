@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments.devices import lsl
-from experiments.devices.board import lsl_stamps
-from experiments.devices.card_clock import CardClock
+from experiments.devices.eeg.board import lsl_stamps
+from experiments.devices.sound.card_clock import CardClock
 
 RATE_HZ = 48000
 

@@ -12,10 +12,10 @@ from experiments.runner.runner import run_session
 from experiments.sessions.creating import stored_samples
 from experiments.sessions.session import Session
 from experiments.sessions.status import status_of
-from experiments.simulation.booth import READING_S, START_S
 from experiments.simulation.simulate import Simulation
+from experiments.simulation.virtual_time import READING_S, START_S
 from protocols.protocol import load_protocol
-from tests.experiments.lab import QUICK
+from tests.experiments.staff import QUICK
 
 
 class Rehearsal:

@@ -1,0 +1,230 @@
+"""Runs a dataset's hooks, doing only what is missing, and brings the report up to date."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from analysis_hooks.dataset import Listener, find_listeners, label
+from analysis_hooks.engine.cache import Cache
+from analysis_hooks.engine.calls import Call, check_settings, stored_calls, with_settings
+from analysis_hooks.engine.derivatives import Derivatives, json_rows
+from analysis_hooks.engine.fingerprints import code_fingerprint, digest
+from analysis_hooks.engine.jobs import Job, plain
+from analysis_hooks.engine.report import write_report
+from analysis_hooks.engine.workers import run_jobs
+from analysis_hooks.figures.wording import listed
+from analysis_hooks.hook import Hook
+from protocols.plugins import load_plugins, lookup, names
+from protocols.protocol import HookCall, read_analysis
+from protocols.units import did_you_mean
+from stimuli_gen.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class Analysis:
+    report: Path | None = None  # None where there was nothing to analyse
+    sentences: list[str] = field(default_factory=list)  # those that the report leads with
+    records: list[dict[str, Any]] = field(default_factory=list)  # as `analyze --json` prints them
+    failed: list[str] = field(default_factory=list)  # what went wrong, beyond unfit data
+    notes: list[str] = field(default_factory=list)  # tasks and listeners with no result, and why
+
+
+@dataclass(frozen=True)
+class _Section:
+    """One hook on the listeners of one task who may be pooled."""
+
+    call: Call
+    hook: Hook
+    desc: str  # tells a hook from another of the same name
+    listeners: Sequence[Listener]
+    notes: Sequence[str]
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "hook": self.call.name,
+            "desc": self.desc,
+            "title": self.hook.title or self.call.name,
+            "task": self.listeners[0].task,
+            "cohort": self.listeners[0].cohort,
+            "options": plain(self.hook.model_dump(by_alias=True)),
+            "protocol_notes": list(self.notes),
+        }
+
+
+def analyze(
+    bids_dir: Path | str,
+    *,
+    task: str | None = None,
+    subjects: Collection[str] | None = None,
+    hooks: Collection[str] | None = None,
+    options: Mapping[str, Any] | None = None,
+    protocol: Path | str | None = None,
+    out: Path | str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    plugins: Iterable[Path | str] = (),
+    progress: bool = False,
+) -> Analysis:
+    """Runs the hooks of each task's stored protocol, or `hooks`, or those of the file `protocol`.
+
+    `options` overrides theirs, with values as a protocol writes them: {"window": ["0 s", "1 s"]}.
+    Results of other tasks, listeners and hooks stay in the report.
+    """
+    load_plugins(plugins)
+    root = Path(bids_dir).resolve()
+    everyone = find_listeners(root)
+    chosen = _choose(everyone, task, subjects)
+    analysis = Analysis()
+    sections = _sections(everyone, chosen, hooks, options or {}, protocol, analysis)
+    if not sections:
+        return analysis
+    derivatives = Derivatives(Path(out) if out else root / "derivatives" / "tonebooth")
+    cache = Cache(root, derivatives.folder)
+
+    def run(wanted: Iterable[Job]) -> None:
+        missing = [job for job in wanted if job.key not in cache]
+        for key, packed in run_jobs(
+            missing, processes=jobs, scheduler=scheduler, progress=progress
+        ):
+            cache.put(key, packed)
+
+    own = [_listener_jobs(section, cache) for section in sections]
+    run(job for each in own for job in each.values() if _who(job.listener) in chosen)
+    groups = [_group_job(section, each, cache) for section, each in zip(sections, own, strict=True)]
+    run(filter(None, groups))
+    with derivatives.lock():
+        for section, each, group in zip(sections, own, groups, strict=True):
+            done = {name: job for name, job in each.items() if _who(job.listener) in chosen}
+            records = _publish(section, done, group, cache, derivatives)
+            _tell(analysis, records, every_listener=bool(subjects))
+        records = derivatives.refresh({_who(one): one for one in find_listeners(root)}, cache)
+        report = write_report(derivatives, records, dataset=root)
+    return replace(analysis, report=report)
+
+
+def _who(listener: Listener | None) -> tuple[str, str]:
+    return (listener.task, listener.subject) if listener else ("", "")
+
+
+def _choose(
+    everyone: Sequence[Listener], task: str | None, subjects: Collection[str] | None
+) -> set[tuple[str, str]]:
+    chosen = set(map(_who, everyone))
+    if task is not None:
+        tasks = sorted({name for name, _ in chosen})
+        if label(task) not in tasks:
+            raise Refusal(f'The dataset has no task "{task}". {did_you_mean(task, tasks)}')
+        chosen = {who for who in chosen if who[0] == label(task)}
+    known = sorted({subject for _, subject in chosen})
+    wanted = [subject.removeprefix("sub-") for subject in subjects or known]
+    for subject in set(wanted).difference(known):
+        raise Refusal(f'There is no listener "{subject}" to analyse. There are: {listed(known)}.')
+    return {who for who in chosen if who[1] in set(wanted)}
+
+
+def _sections(
+    everyone: Sequence[Listener],
+    chosen: set[tuple[str, str]],
+    hooks: Collection[str] | None,
+    settings: Mapping[str, Any],
+    protocol: Path | str | None,
+    analysis: Analysis,
+) -> list[_Section]:
+    cohorts = defaultdict(list)
+    for listener in everyone:
+        cohorts[listener.task, listener.cohort].append(listener)
+    pools = [pool for _, pool in sorted(cohorts.items()) if chosen & set(map(_who, pool))]
+    given = read_analysis(Path(protocol)) if protocol else None
+    planned = [(given, []) if given is not None else _stored(pool, analysis) for pool in pools]
+    named = {call.name for calls, _ in planned for call in calls}
+    extra = [HookCall(lookup("hook", name).name, {}) for name in sorted({*(hooks or ())} - named)]
+    sections = []
+    for pool, (calls, notes) in zip(pools, planned, strict=True):
+        if not calls and not hooks:
+            analysis.notes.append(
+                f'No stored protocol names a hook for the task "{pool[0].task}". '
+                f"Give one with --hook: {', '.join(names('hook'))}."
+            )
+        seen: Counter[str] = Counter()
+        for call in [*calls, *extra]:
+            seen[label(call.name)] += 1
+            desc = label(call.name) + str(seen[label(call.name)]) * (seen[label(call.name)] > 1)
+            if hooks and call.name not in hooks:
+                continue
+            try:
+                final = with_settings(call, settings)
+                sections.append(_Section(final, final.build(), desc, pool, notes))
+            except Refusal as refusal:
+                if hooks or settings or protocol:
+                    raise
+                analysis.failed.append(f"{pool[0].task}: {refusal}")
+    if sections:
+        check_settings((section.call.name for section in sections), settings)
+    return sections
+
+
+def _stored(pool: Sequence[Listener], analysis: Analysis) -> tuple[Sequence[HookCall], list[str]]:
+    try:
+        return stored_calls(pool)
+    except Refusal as refusal:
+        analysis.failed.append(str(refusal))
+        return (), []
+
+
+def _listener_jobs(section: _Section, cache: Cache) -> dict[str, Job]:
+    call, other_tasks = section.call, section.hook.other_tasks()
+    common = digest(code_fingerprint(), call.name, call.source, section.identity()["options"])
+    return {
+        one.subject: Job(digest(common, cache.inputs(one, other_tasks)), call, one)
+        for one in section.listeners
+    }
+
+
+def _group_job(section: _Section, each: Mapping[str, Job], cache: Cache) -> Job | None:
+    """Of the listeners whose results are up to date, whether or not they were asked for now."""
+    keys = {name: job.key for name, job in each.items() if cache.status(job.key) == "done"}
+    if len(keys) < 2:
+        return None
+    members = {name: cache.packed(key) for name, key in keys.items()}
+    return Job(digest(keys), section.call, members=members)
+
+
+def _publish(
+    section: _Section,
+    done: Mapping[str, Job],
+    group: Job | None,
+    cache: Cache,
+    derivatives: Derivatives,
+) -> list[dict[str, Any]]:
+    identity = section.identity()
+    inputs = {one.subject: cache.inputs(one) for one in section.listeners}
+    records = [
+        derivatives.write(
+            identity | {"subject": name}, {name: inputs[name]}, cache.content(job.key)
+        )
+        for name, job in done.items()
+    ]
+    identity |= {"subject": "group", "group": True}
+    if group and cache.status(group.key) != "nothing":
+        members = {name: inputs[name] for name in group.members or ()}
+        records.append(derivatives.write(identity, members, cache.content(group.key)))
+    elif len(done) == len(section.listeners):
+        derivatives.remove(identity)
+    return records
+
+
+def _tell(analysis: Analysis, records: Sequence[dict[str, Any]], *, every_listener: bool) -> None:
+    has_group = records[-1].get("group") and records[-1]["status"] == "done"
+    for record in records:
+        analysis.records.extend(json_rows(record))
+        who = "group" if record.get("group") else f"sub-{record['subject']}"
+        cohort = f" ({record['cohort']})" * (record["cohort"] != "real")
+        start = f"{record['task']}, {record['hook']}, {who}{cohort}: "
+        if record["status"] == "failed":
+            analysis.failed.append(start + record["reason"])
+        elif record["status"] != "done":
+            analysis.notes.append(f"{start}No result. {record['reason']}")
+        elif every_listener or record.get("group") or not has_group:
+            analysis.sentences.append(start + record["sentence"])

@@ -1,0 +1,127 @@
+"""Which hooks to run on a task, and with which options."""
+
+import inspect
+import json
+import sys
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.hook import Hook
+from protocols.document import validate_options
+from protocols.plugins import lookup, plugin_files
+from protocols.protocol import HookCall, read_analysis
+from protocols.reading import yaml_tree
+from protocols.units import did_you_mean
+from stimuli_gen.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A plugin file, carried to workers that may not see it."""
+
+    module: str
+    path: str
+    source: bytes
+
+
+@dataclass(frozen=True)
+class Call:
+    name: str
+    options: Mapping[str, Any]  # as typed
+
+    def build(self) -> Hook:
+        return validate_options(lookup("hook", self.name), dict(self.options), self.name)
+
+    @cached_property
+    def plugin(self) -> Plugin | None:
+        module = lookup("hook", self.name).__module__
+        path = Path(getattr(sys.modules[module], "__file__", None) or "")
+        return Plugin(module, str(path), path.read_bytes()) if path in plugin_files() else None
+
+    @property
+    def portable(self) -> bool:
+        """Whether another process can find the hook: not one defined in a notebook or script."""
+        return bool(self.plugin) or lookup("hook", self.name).__module__ != "__main__"
+
+    @cached_property
+    def source(self) -> str:
+        """The hook's own code, for the cache. Where that is lost, nothing is ever reused."""
+        try:
+            return inspect.getsource(sys.modules[lookup("hook", self.name).__module__])
+        except (OSError, TypeError):
+            return uuid.uuid4().hex
+
+
+def stored_calls(listeners: Sequence[Listener]) -> tuple[tuple[HookCall, ...], list[str]]:
+    """The hooks of the newest stored protocol, so that listeners are treated alike; and notes."""
+    paths = [
+        path
+        for listener in listeners
+        for folder in dict.fromkeys(map(listener.code_folder, listener.runs))
+        if (path := folder / "protocol.yaml").is_file()
+    ]
+    if not paths:
+        return (), []
+    newest = max(paths, key=lambda path: (_started(path.parent), path))
+    calls = read_analysis(newest)
+    others = {path.read_bytes(): path for path in paths}.values()
+    if all(path == newest or read_analysis(path) == calls for path in others):
+        return calls, []
+    return calls, [f"The stored protocols differ; the options are those of {newest.parent.name}."]
+
+
+def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+    """Options as the command line has them, such as "window=[0 ms, 1 s]"."""
+    settings = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip() or not value.strip():
+            raise Refusal(f'--set "{text}": write NAME=VALUE, as in --set "window=[0 ms, 1 s]".')
+        settings[name.strip()] = yaml_tree.parse(value.strip(), f"--set {name}").value
+    return settings
+
+
+def with_settings(call: HookCall, settings: Mapping[str, Any]) -> Call:
+    """Applies those settings that this hook knows: "window", "cleaning.ica", "decode.window"."""
+    options = dict(call.options)
+    for name, value in settings.items():
+        if keys := _keys(call.name, name):
+            options = _replaced(options, keys, value)
+    return Call(call.name, options)
+
+
+def check_settings(hooks: Iterable[str], settings: Mapping[str, Any]) -> None:
+    names = sorted(set(hooks))
+    for name in settings:
+        if not any(_keys(hook, name) for hook in names):
+            known = sorted({option for hook in names for option in _option_names(hook)})
+            advice = did_you_mean(name, known) or "It has none."
+            raise Refusal(f'"{name}" is not an option of {" or ".join(names)}. {advice}')
+
+
+def _option_names(hook: str) -> list[str]:
+    return [field.alias or name for name, field in lookup("hook", hook).model_fields.items()]
+
+
+def _keys(hook: str, setting: str) -> list[str]:
+    keys = setting.removeprefix(f"{hook}.").split(".")
+    return keys if keys[0] in _option_names(hook) else []
+
+
+def _replaced(options: Any, keys: Sequence[str], value: Any) -> Any:
+    if not keys:
+        return value
+    inner = options if isinstance(options, Mapping) else {}
+    return {**inner, keys[0]: _replaced(inner.get(keys[0]), keys[1:], value)}
+
+
+def _started(folder: Path) -> str:
+    try:
+        return str(json.loads((folder / "session.json").read_bytes())["created"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return ""

@@ -1,0 +1,143 @@
+"""The results on disk: a JSON record for each hook and listener, with its tables and figures."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock
+
+from analysis_hooks.dataset import Listener, label
+from analysis_hooks.engine.cache import Cache
+from analysis_hooks.engine.fingerprints import versions
+from analysis_hooks.engine.saving import save, tsv
+from stimuli_gen.refusal import Refusal
+
+FORMAT = 1
+
+Record = dict[str, Any]
+
+_IDENTITY = ("hook", "subject", "task", "cohort")
+_SCORE_COLUMNS = [
+    *_IDENTITY,
+    *("name", "metric", "score", "low", "high", "baseline", "baseline_name", "p_value"),
+    *("primary", "as_in_paper"),
+]
+_STALE = "The data changed after this result was computed. Analyse again."
+
+
+class Derivatives:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.resolve()
+        marker = self.folder / "dataset_description.json"
+        if marker.is_file() and b'"derivative"' not in marker.read_bytes():
+            raise Refusal(f"{folder} holds a dataset. Give the results a folder of their own.")
+        description = {
+            "Name": "tonebooth results",
+            "BIDSVersion": "1.10.0",
+            "DatasetType": "derivative",
+            "GeneratedBy": [{"Name": "tonebooth", "Version": versions()["tonebooth"]}],
+        }
+        self._stored()  # a newer format is refused before any work is done
+        try:
+            save(marker, _json(description))
+        except OSError as error:
+            raise Refusal(
+                f"{folder}: can't be written ({error.strerror}). Choose a folder with --out."
+            ) from None
+
+    def lock(self) -> FileLock:
+        """Keeps two analyses that end together from writing at once."""
+        return FileLock(self.folder / ".cache" / "lock")
+
+    def write(self, identity: Record, inputs: Mapping[str, str], content: Record) -> Record:
+        """`inputs` has the digest of each listener's data that went into `content`."""
+        start = self._start(identity)
+        files: dict[str, str] = {}
+        record = {"format": FORMAT, **identity, **content, "inputs": dict(inputs)}
+        record |= {"tables": {}, "plots": []}
+        for name, table in content.get("tables", {}).items():
+            record["tables"][name] = file = _unused(f"{start.name}_{label(name)}", ".tsv", files)
+            files[file] = tsv(pd.DataFrame(**table, dtype=object))
+        for plot in content.get("plots", ()):
+            file = _unused(f"{start.name}_{label(plot['name'])}", ".svg", files)
+            record["plots"].append({"file": file, "caption": plot["caption"]})
+            files[file] = plot["svg"]
+        files[f"{start.name}_results.json"] = _json(record)
+        for name, text in files.items():
+            save(start.with_name(name), text)
+        self.remove(identity, keep=files)
+        return record
+
+    def remove(self, identity: Record, *, keep: Mapping[str, str] | None = None) -> None:
+        start = self._start(identity)
+        for path in start.parent.glob(f"{start.name}_*"):
+            if path.name not in (keep or ()) and path.suffix in (".json", ".tsv", ".svg"):
+                path.unlink()
+
+    def file(self, record: Record, name: str) -> Path:
+        return self._start(record).with_name(Path(name).name)
+
+    def refresh(self, listeners: Mapping[tuple[str, str], Listener], cache: Cache) -> list[Record]:
+        """Every record, without those of listeners who are gone. Also writes scores.tsv."""
+        records = []
+        for record in self._stored():
+            sources = {name: listeners.get((record["task"], name)) for name in record["inputs"]}
+            present = [one for one in sources.values() if one and one.cohort == record["cohort"]]
+            if len(present) < len(sources):
+                self.remove(record)
+                continue
+            stale = any(cache.inputs(one) != record["inputs"][one.subject] for one in present)
+            warnings = [_STALE] * stale + record["protocol_notes"]
+            records.append(record | {"notes": warnings + record.get("notes", [])})
+        rows = [row for record in records for row in json_rows(record) if "score" in row]
+        save(self.folder / "scores.tsv", tsv(pd.DataFrame(rows, columns=_SCORE_COLUMNS)))
+        cache.remember_files()
+        return records
+
+    def _start(self, identity: Record) -> Path:
+        """The path that each file of a record starts with."""
+        cohort, subject = label(identity["cohort"]), label(identity["subject"])
+        who = f"group-{cohort}" if identity.get("group") else f"sub-{subject}"
+        name = f"{who}_task-{label(identity['task'])}_desc-{label(identity['desc'])}"
+        return self.folder / who / name
+
+    def _stored(self) -> list[Record]:
+        records = []
+        for path in sorted(self.folder.glob("*/[gs]*_desc-*_results.json")):
+            try:
+                record = json.loads(path.read_bytes())
+                written = int(record["format"])
+            except (ValueError, KeyError, TypeError):
+                continue  # damaged: the next analysis of that listener writes it again
+            if written > FORMAT:
+                raise Refusal(
+                    f"{path}: format {written} is newer than this tonebooth, which reads format "
+                    f"{FORMAT}. Update tonebooth, or choose another folder with --out."
+                )
+            records.append(record)
+        return records
+
+
+def json_rows(record: Record) -> list[Record]:
+    """A row for each predictive result; else one with the hook's values, or its reason."""
+    identity = {name: record[name] for name in _IDENTITY}
+    if record["status"] != "done":
+        return [identity | {"reason": record["reason"]}]
+    lead = {name: record[name] for name in ("sentence", "dropped", "notes")}
+    lead = {k: v for k, v in record["values"].items() if k not in identity} | lead
+    return [
+        identity
+        | (lead if result["primary"] else {})
+        | {k: result[k] for k in result if k != "null"}
+        for result in record["results"]
+    ] or [identity | lead]
+
+
+def _unused(start: str, suffix: str, taken: Mapping[str, str]) -> str:
+    return start + str(len(taken)) * (start + suffix in taken) + suffix
+
+
+def _json(content: Record) -> str:
+    return json.dumps(content, indent=1, ensure_ascii=False) + "\n"

@@ -1,0 +1,170 @@
+"""One hook on one listener or group: what a worker is sent, and what it sends back."""
+
+import contextlib
+import dataclasses
+import io
+import json
+import math
+import sys
+import traceback
+import types
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.linalg  # noqa: F401  (loaded now, so that the limit on threads reaches its BLAS)
+from threadpoolctl import threadpool_limits
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.engine.calls import Call
+from analysis_hooks.engine.fingerprints import code_fingerprint, versions
+from analysis_hooks.figures.style import render
+from analysis_hooks.findings import Findings, NoResult, Result
+from analysis_hooks.hook import Hook
+from stimuli_gen.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class Job:
+    key: str  # of everything that the outcome depends on
+    call: Call
+    listener: Listener | None = None
+    members: dict[str, bytes] | None = None  # for a group: each listener's packed outcome
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Findings as plain data. Never a pickle: a cache may arrive with someone else's dataset."""
+
+    content: dict[str, Any]  # `status` is "done", "no result", "failed" or "nothing"
+    arrays: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+
+    def pack(self) -> bytes:
+        packed = io.BytesIO()
+        text = json.dumps(plain(self.content)).encode()
+        arrays: dict[str, Any] = {f"array {name}": a for name, a in self.arrays.items()}
+        np.savez_compressed(packed, content=np.frombuffer(text, np.uint8), **arrays)
+        return packed.getvalue()
+
+    @classmethod
+    def unpack(cls, packed: bytes, *, arrays: bool = False) -> "Outcome":
+        with np.load(io.BytesIO(packed), allow_pickle=False) as stored:
+            names = [name for name in stored.files if arrays and name != "content"]
+            content = json.loads(stored["content"].tobytes())
+            return cls(content, {name.removeprefix("array "): stored[name] for name in names})
+
+    def findings(self) -> Findings:
+        content = self.content
+        return Findings(
+            results=[_result(result) for result in content["results"]],
+            tables={name: pd.DataFrame(**table) for name, table in content["tables"].items()},
+            arrays=self.arrays,
+            **{
+                name: content[name]
+                for name in ("sentence", "values", "dropped", "notes", "methods")
+            },
+        )
+
+
+def failure(reason: str) -> bytes:
+    return Outcome({"status": "failed", "reason": reason}).pack()
+
+
+def execute(job: Job) -> tuple[str, bytes]:
+    """The job's key and packed outcome. Whatever goes wrong in a hook stays with its listener."""
+    try:
+        # One thread gives the same numbers on every machine. Libraries that print must not
+        # spoil --json.
+        with threadpool_limits(1), contextlib.redirect_stdout(sys.stderr):
+            return job.key, _outcome(_find(job.call.build(), job)).pack()
+    except (NoResult, Refusal) as reason:
+        return job.key, Outcome({"status": "no result", "reason": str(reason)}).pack()
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{Path(frame.filename).name}:{frame.lineno}"
+        return job.key, failure(f"The hook failed at {place}. {type(error).__name__}: {error}")
+
+
+def execute_elsewhere(job: Job) -> tuple[str, bytes]:
+    """As `execute`, in a process that has not seen the plugin file, or saw an older one."""
+    plugin = job.call.plugin
+    if plugin and getattr(sys.modules.get(plugin.module), "__source__", None) != plugin.source:
+        module = sys.modules[plugin.module] = types.ModuleType(plugin.module)
+        module.__file__ = plugin.path
+        try:
+            exec(compile(plugin.source, plugin.path, "exec"), vars(module))
+        except Exception as error:
+            return job.key, failure(f"The plugin did not load on a worker: {error!r}")
+        vars(module)["__source__"] = plugin.source
+    return execute(job)
+
+
+def execute_on_cluster(job: Job, code: str) -> tuple[str, bytes]:
+    """As `execute_elsewhere`, on another computer. `code` is the sender's code fingerprint."""
+    if code != code_fingerprint():
+        return job.key, failure("A worker has another version of tonebooth or of its libraries.")
+    if job.listener and not job.listener.root.is_dir():
+        return job.key, failure("A worker can't see the dataset. Keep it on a shared file system.")
+    return execute_elsewhere(job)
+
+
+def plain(value: Any) -> Any:
+    """`value` as strict JSON has it: no numpy, and null for what isn't finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if hasattr(value, "items"):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    return value if isinstance(value, str | int) else str(value)
+
+
+def _find(hook: Hook, job: Job) -> Findings | None:
+    if job.listener:
+        own = hook.analyze(job.listener)
+        if own.results and sum(result.primary for result in own.results) != 1:
+            raise ValueError("exactly one of a listener's results must be primary")
+        return dataclasses.replace(own, dropped={**job.listener.left_out(), **own.dropped})
+    members = (job.members or {}).items()
+    each = {name: Outcome.unpack(packed, arrays=True).findings() for name, packed in members}
+    group = hook.combine(each)
+    dropped = sum((Counter(findings.dropped) for findings in each.values()), Counter[str]())
+    return group and dataclasses.replace(group, dropped={**dropped, **group.dropped})
+
+
+def _outcome(findings: Findings | None) -> Outcome:
+    if findings is None:
+        return Outcome({"status": "nothing"})
+    content = {
+        "status": "done",
+        "sentence": findings.sentence,
+        "results": [vars(result) for result in findings.results],
+        "values": findings.values,
+        "dropped": {reason: count for reason, count in findings.dropped.items() if count},
+        "notes": findings.notes,
+        "methods": findings.methods,
+        "versions": versions(),
+        "tables": {n: t.to_dict("split", index=False) for n, t in findings.tables.items()},
+        "plots": [
+            {"name": plot.name, "caption": plot.caption, "svg": render(plot).decode()}
+            for plot in findings.plots
+        ],
+    }
+    arrays = {name: np.asarray(array) for name, array in findings.arrays.items()}
+    return Outcome(
+        content, {n: a.astype(str) if a.dtype == object else a for n, a in arrays.items()}
+    )
+
+
+def _result(stored: dict[str, Any]) -> Result:
+    lost = {name: math.nan for name in ("score", "baseline", "p_value") if stored[name] is None}
+    null = np.array(stored["null"], dtype=float).tolist()
+    fields: dict[str, Any] = stored | lost | {"null": null}
+    return Result(**fields)

@@ -1,0 +1,29 @@
+"""Tangent vectors for many training sets of the same covariances."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from analysis_hooks.estimators.geometry import View, view_from_mean
+
+Channels = tuple[int, ...]
+
+
+# How near a fold's reference comes to its true mean. Trials lie some 10,000 times as far apart.
+_TOLERANCE = 3e-4
+
+
+class Tangents:
+    """Tangent vectors of covariances (band, epoch, channel, channel) at a training set's mean."""
+
+    def __init__(self, matrices: np.ndarray) -> None:
+        self.matrices = matrices
+        self._overall = lru_cache(maxsize=128)(self._overall_view)
+
+    def __call__(self, band: int, channels: Channels, train: np.ndarray) -> np.ndarray:
+        matrices, start = self._overall(band, channels)
+        return view_from_mean(matrices, train, start=start, tolerance=_TOLERANCE).vectors
+
+    def _overall_view(self, band: int, channels: Channels) -> tuple[np.ndarray, View]:
+        matrices = self.matrices[band].take(channels, axis=1).take(channels, axis=2)
+        return matrices, view_from_mean(matrices, tolerance=_TOLERANCE)

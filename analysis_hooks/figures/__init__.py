@@ -1,0 +1,1 @@
+"""The shared look, plots and wording."""

@@ -1,0 +1,118 @@
+"""Plots that several hooks share."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from analysis_hooks.figures.style import BLUE, DIVERGING, GREY, INK, ORANGE, PALE
+from analysis_hooks.figures.wording import is_share, metric_name, p_text
+from analysis_hooks.findings import Plot, Result
+
+if TYPE_CHECKING:
+    import mne
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def score_plot(results: Sequence[Result]) -> Plot:
+    """The primary result, and the others of its metric, each beside its baseline and null."""
+    ordered = sorted(results, key=lambda result: not result.primary)
+    rows = {
+        result.name + " (as in the paper)" * result.as_in_paper: result
+        for result in ordered
+        if result.metric == ordered[0].metric
+    }
+    return rows_plot("scores", rows)
+
+
+def rows_plot(name: str, rows: Mapping[str, Result]) -> Plot:
+    """A row for each labelled result; the first stands out."""
+    caption = "Each score with its 95 % interval, its baseline, and the scores of shuffled labels."
+    height_in = 1.4 + len(rows) * (0.5 if len(rows) < 16 else 0.25)
+    return Plot(name, caption, lambda figure: _draw_rows(figure, rows), (7.5, height_in))
+
+
+def _draw_rows(figure: Figure, rows: Mapping[str, Result]) -> None:
+    axes = figure.subplots()
+    first = next(iter(rows.values()))
+    factor = 100 if is_share(first.metric) else 1
+    for row, result in enumerate(rows.values()):
+        _draw_row(axes, row, result, factor)
+    axes.set_yticks(range(len(rows)), [textwrap.fill(label, 30) for label in rows])
+    axes.get_yticklabels()[0].set_fontweight("bold")
+    axes.set_ylim(len(rows) - 0.5, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.grid(axis="x")
+    hint = " (%)" if factor == 100 else "" if first.higher_is_better else " (lower is better)"
+    words = metric_name(first.metric)
+    axes.set_xlabel(words[:1].upper() + words[1:] + hint)
+    handles, labels = axes.get_legend_handles_labels()
+    legend = dict(zip(labels[::-1], handles[::-1], strict=True))
+    shown = [label for label in ("Score", "Baseline", "Shuffled labels") if label in legend]
+    figure.legend([legend[label] for label in shown], shown, loc="outside upper center", ncols=3)
+
+
+def _draw_row(axes: Axes, row: int, result: Result, factor: float) -> None:
+    null = factor * np.asarray(result.null, dtype=float)
+    null = null[np.isfinite(null)]
+    if len(null) > 1 and np.ptp(null) > 0:
+        grid = np.linspace(null.min(), null.max(), 60)
+        density = np.exp(-0.5 * ((grid[:, None] - null) / (0.35 * null.std())) ** 2).sum(axis=1)
+        half = 0.36 * density / density.max()
+        axes.fill_between(grid, row - half, row + half, color=PALE, lw=0, label="Shuffled labels")
+    baseline = factor * result.baseline
+    axes.plot([baseline] * 2, [row - 0.36, row + 0.36], color=ORANGE, lw=2.5, label="Baseline")
+    if result.low is not None and result.high is not None:
+        axes.plot([factor * result.low, factor * result.high], [row, row], color=BLUE)
+    axes.plot(factor * result.score, row, "o", color=BLUE, ms=8, mec="white", label="Score")
+    if np.isfinite(result.p_value):
+        colour = INK if result.beats_baseline else GREY
+        place = axes.get_yaxis_transform()
+        axes.text(1.02, row, p_text(result.p_value), transform=place, va="center", color=colour)
+
+
+def has_positions(info: mne.Info) -> bool:
+    """Whether a scalp map of these channels can be drawn."""
+    places = np.array([channel["loc"][:3] for channel in info["chs"]])
+    return len(places) >= 4 and bool(np.isfinite(places).all() and places.any(axis=1).all())
+
+
+def draw_scalp(axes: Axes, values: np.ndarray, info: mne.Info, *, title: str = "") -> None:
+    """A value for each channel of `info` (all of one type): a scalp map, or else bars."""
+    import mne
+
+    axes.set_title(title, loc="center")
+    if not has_positions(info):
+        axes.bar(range(len(values)), values, color=BLUE)
+        if len(values) <= 16:
+            axes.set_xticks(range(len(values)), info["ch_names"], rotation=90, fontsize=8)
+        return
+    reach = np.abs(values).max() or 1  # zero is white, also where all values are positive
+    with mne.use_log_level("error"):
+        mne.viz.plot_topomap(
+            values, info, axes=axes, cmap=DIVERGING, vlim=(-reach, reach), contours=0, show=False
+        )
+
+
+def shared_start(names: list[str]) -> tuple[str, list[str]]:
+    """Of echo_5ms and echo_20ms: "echo", and what tells them apart."""
+    starts, _, ends = zip(*(name.partition("_") for name in names), strict=True)
+    return (starts[0], list(ends)) if len(set(starts)) == 1 and all(ends) else ("", names)
+
+
+def name_places(axes: Axes, names: list[str], *, room: int) -> None:
+    """`room` is how many letters fit side by side."""
+    slanted = (max(map(len, names)) + 1) * len(names) > room
+    axes.set_xticks(
+        range(len(names)),
+        names,
+        rotation=40 * slanted,
+        ha="right" if slanted else "center",
+        rotation_mode="anchor",
+        size=min(11, 4.5 * room / len(names)),
+    )

@@ -1,0 +1,25 @@
+"""Predicts which of two sounds was chosen (Yano, Takiguchi and Nakagawa)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from analysis_hooks.findings import Findings
+from analysis_hooks.hooks.csp_ranking.options import CspRankingOptions
+from protocols.plugins import register
+
+if TYPE_CHECKING:
+    from analysis_hooks.dataset import Listener
+
+
+@register
+class CspRanking(CspRankingOptions):
+    """Predicts the choice in each pair from spatially filtered band power."""
+
+    name = "csp_ranking"
+    title = "Preference from brain activity"
+
+    def analyze(self, listener: Listener) -> Findings:
+        from analysis_hooks.hooks.csp_ranking.analysis import predict_choices
+
+        return predict_choices(listener, self)

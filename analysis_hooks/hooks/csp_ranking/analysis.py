@@ -1,0 +1,239 @@
+"""The analysis behind `csp_ranking`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.eeg.cleaning import clean
+from analysis_hooks.eeg.epochs import Epochs, cut_epochs, press_notes
+from analysis_hooks.eeg.options import band_name, window_name
+from analysis_hooks.eeg.rank import require_rank
+from analysis_hooks.estimators.covariance import covariances
+from analysis_hooks.estimators.erd import relative_change
+from analysis_hooks.figures.patterns import pattern_table, patterns_plot
+from analysis_hooks.figures.plots import score_plot
+from analysis_hooks.figures.wording import score_sentence
+from analysis_hooks.findings import Findings, NoResult, Result
+from analysis_hooks.hooks.csp_ranking.nested_ranking import Features, NestedRanking, Ranking
+from analysis_hooks.hooks.csp_ranking.options import CspRankingOptions, Variant
+from analysis_hooks.hooks.csp_ranking.pair_features import (
+    CspFeatures,
+    LdaFeatures,
+    PairCovariances,
+    PcaFeatures,
+)
+from analysis_hooks.hooks.csp_ranking.plots import scales_plot
+from analysis_hooks.scaling.judgements import count_trials, paired_trials
+from analysis_hooks.scaling.models import fit_scale
+from analysis_hooks.validation.folds import guess_commonest, nested_masks, out_of_fold, time_folds
+from analysis_hooks.validation.scoring import Validation, require_classes
+
+NAMES: dict[Variant, str] = {
+    "csp": "CSP",
+    "erd_pca": "ERD/ERS with PCA",
+    "erd_lda": "ERD/ERS with LDA",
+    "regularised_csp": "Regularised CSP",
+    "band_selection": "CSP with band selection",
+}
+_FEWEST_PAIRS = 20
+
+
+def predict_choices(listener: Listener, options: CspRankingOptions) -> Findings:
+    trials, epochs = _clean_pairs(listener, options)
+    bands, band_notes = epochs.usable_bands(options.bands)
+    folds = time_folds(len(trials), options.folds)
+    validation = _validation(trials, epochs, folds, options)
+    models = _Models(epochs, bands, nested_masks(folds, options.inner_folds), options)
+    variants = list(dict.fromkeys(options.variants))
+    results, rankings = zip(
+        *(_evaluate(validation, models.nested(v), v, primary=v == variants[0]) for v in variants),
+        strict=True,
+    )
+    scales = _scales(trials, rankings[0])
+    patterns = models.patterns(_signs(validation.truth))
+    sources = ("chosen", "not chosen")
+    return Findings(
+        sentence=score_sentence(results[0], "the listener's choice"),
+        results=results,
+        plots=[
+            score_plot(results),
+            scales_plot(scales),
+            patterns_plot(patterns, sources, epochs.recording.info),
+        ],
+        tables={
+            "scales": scales,
+            "patterns": pattern_table(patterns, sources, epochs.recording.info),
+            "predictions": trials.reset_index().assign(
+                fold=folds + 1,
+                first_value=rankings[0].values[0],
+                second_value=rankings[0].values[1],
+            ),
+        },
+        values=_agreement(scales),
+        dropped=epochs.dropped,
+        notes=[
+            *press_notes(listener, epochs.events, options.window),
+            *band_notes,
+            *epochs.notes,
+            *models.notes,
+        ],
+        methods=f"{epochs.methods} {_methods(options, bands, folds)} {validation.methods()}",
+    )
+
+
+def _clean_pairs(listener: Listener, options: CspRankingOptions) -> tuple[pd.DataFrame, Epochs]:
+    """The answered pairs with two usable epochs, and those epochs: first, second, first, ..."""
+    events = listener.events
+    trials, left_out = paired_trials(events)
+    if trials.empty:
+        raise NoResult("The task has no answered pairs of two different sounds.")
+    keys = list(trials.index.names)
+    sounds = events[events["trial_type"] == "sound"].drop_duplicates(
+        [*keys, "position"], keep="last"
+    )
+    sounds = sounds[pd.MultiIndex.from_frame(sounds[keys]).isin(trials.index)]
+    sounds = sounds[sounds["position"].isin([1, 2])]
+    sounds = sounds.assign(pair=sounds.groupby(keys, sort=False).ngroup())
+    span = options.window
+    if _needs_erd(options):
+        span = min(span[0], options.reference[0]), max(span[1], options.reference[1])
+    recording = clean(listener, options.cleaning)
+    epochs = cut_epochs(recording, sounds.sort_values(["pair", "position"]), span)
+    whole = epochs.events["pair"].duplicated(keep=False).to_numpy()
+    epochs = epochs.keep(whole, "epochs whose partner in the pair was dropped")
+    trials = trials.loc[pd.MultiIndex.from_frame(epochs.events[keys].iloc[::2])]
+    if len(trials) < _FEWEST_PAIRS:
+        raise NoResult(f"Only {len(trials)} pairs are usable, and {_FEWEST_PAIRS} are needed.")
+    return trials, replace(epochs, dropped=left_out | epochs.dropped)
+
+
+def _needs_erd(options: CspRankingOptions) -> bool:
+    return any(variant.startswith("erd") for variant in options.variants)
+
+
+def _validation(
+    trials: pd.DataFrame, epochs: Epochs, folds: np.ndarray, options: CspRankingOptions
+) -> Validation:
+    truth = _answers(trials["chose_first"].to_numpy(bool))
+    require_classes(truth, least=3, what="choices")
+
+    def follow_scale(train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        scale, asked = _thurstone(trials[train], trials), trials[test]
+        return _answers(scale[asked["first"]].to_numpy() > scale[asked["second"]].to_numpy())
+
+    same_pair = trials.groupby(["first", "second"]).ngroup()
+    strata = same_pair if options.shuffle == "same_pair" else epochs.events["run"].iloc[::2]
+    return Validation(
+        truth=truth,
+        metric="accuracy",
+        baselines={
+            "the listener's own Thurstone scale": out_of_fold(follow_scale, folds),
+            "the order bias": guess_commonest(truth),
+        },
+        permutations=options.permutations,
+        within=strata.to_numpy(),
+    )
+
+
+def _answers(chose_first: np.ndarray) -> np.ndarray:
+    return np.where(chose_first, "first", "second")
+
+
+def _signs(answers: np.ndarray) -> np.ndarray:
+    return np.where(answers == "first", 1.0, -1.0)
+
+
+def _thurstone(trials: pd.DataFrame, all_trials: pd.DataFrame) -> pd.Series:
+    items = sorted({*all_trials["first"], *all_trials["second"]})
+    return pd.Series(fit_scale(count_trials(trials, items).wins), items)
+
+
+class _Models:
+    """The pairs' features in each band, and each variant's nested procedure."""
+
+    def __init__(
+        self,
+        epochs: Epochs,
+        bands: list[tuple[float, float]],
+        masks: np.ndarray,
+        options: CspRankingOptions,
+    ) -> None:
+        self._epochs, self._masks, self._options = epochs, masks, options
+        self._band_names = [band_name(band) for band in bands]
+        self._changes: list[np.ndarray] = []
+        self._covariances = PairCovariances(map(self._measure, bands))
+        everything = np.ones((1, masks.shape[-1]))
+        totals = [self._covariances.sums(b, everything, everything) for b in range(len(bands))]
+        self.notes = require_rank(np.array(totals), least=2)
+
+    def nested(self, variant: Variant) -> NestedRanking:
+        masks = self._masks.reshape(-1, self._masks.shape[-1])
+        features: Mapping[str, Features]
+        if variant == "regularised_csp":
+            features = {
+                f"shrinkage {shrinkage:g}": CspFeatures(self._covariances, masks, shrinkage)
+                for shrinkage in self._options.shrinkages
+            }
+        elif variant.startswith("erd"):
+            reduction = PcaFeatures if variant == "erd_pca" else LdaFeatures
+            features = {"all bands": reduction(np.stack(self._changes, axis=2), masks)}
+        else:
+            features = {"all bands": CspFeatures(self._covariances, masks)}
+        single_bands = self._band_names if variant == "band_selection" else ()
+        return NestedRanking(self._masks, features, sorted(self._options.costs), single_bands)
+
+    def patterns(self, signs: np.ndarray) -> dict[str, np.ndarray]:
+        csp = CspFeatures(self._covariances, np.ones((1, len(signs))))
+        return {name: csp.patterns(band, signs)[0] for band, name in enumerate(self._band_names)}
+
+    def _measure(self, band: tuple[float, float]) -> np.ndarray:
+        data = self._epochs.data(band)
+        pairs = data.reshape(-1, 2, *data.shape[1:])
+        active = pairs[..., self._epochs.samples(self._options.window)]
+        if _needs_erd(self._options):
+            before = pairs[..., self._epochs.samples(self._options.reference)]
+            self._changes.append(relative_change(active, before))
+        return covariances(active)
+
+
+def _evaluate(
+    validation: Validation, nested: NestedRanking, variant: Variant, *, primary: bool
+) -> tuple[Result, Ranking]:
+    result, _ = validation.evaluate(
+        NAMES[variant], lambda labels: _answers(nested(_signs(labels)).signs > 0), primary=primary
+    )
+    ranking = nested(_signs(validation.truth))
+    picks = [{"features": name, "C": cost} for name, cost in ranking.choices]
+    return replace(result, details={**result.details, "picked": picks}), ranking
+
+
+def _scales(trials: pd.DataFrame, ranking: Ranking) -> pd.DataFrame:
+    heard = pd.Series(ranking.values.ravel(), pd.concat([trials["first"], trials["second"]]))
+    table = heard.groupby(level=0).agg(eeg="mean", eeg_standard_error="sem", epochs="size")
+    table.insert(0, "thurstone", _thurstone(trials, trials))
+    return table.rename_axis("stimulus").sort_values("thurstone").reset_index()
+
+
+def _agreement(scales: pd.DataFrame) -> dict[str, float]:
+    if len(scales) < 3 or not (scales[["thurstone", "eeg"]].std() > 0).all():
+        return {}
+    return {"scale_correlation": float(scales["thurstone"].corr(scales["eeg"]))}
+
+
+def _methods(
+    options: CspRankingOptions, bands: list[tuple[float, float]], folds: np.ndarray
+) -> str:
+    names = ", ".join(NAMES[variant] for variant in dict.fromkeys(options.variants))
+    among = "repeats of the same pair" if options.shuffle == "same_pair" else "each run's pairs"
+    return (
+        f"Features ({names}) were taken {window_name(options.window)} after each onset in the "
+        f"bands {', '.join(map(band_name, bands))} (Butterworth, order 8, zero phase). A linear "
+        "ranking SVM with no intercept predicted each choice from the pair's difference, in "
+        f"{folds.max() + 1} × {options.inner_folds} nested folds of consecutive pairs, with all "
+        "filters, scaling and tuning inside the training folds. The baseline is the better of the "
+        "order bias and the Thurstone scale of the training folds. Choices were shuffled among "
+        f"{among}."
+    )

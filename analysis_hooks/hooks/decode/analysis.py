@@ -1,0 +1,216 @@
+"""The analysis behind `decode`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.eeg.cleaning import clean
+from analysis_hooks.eeg.epochs import cut_epochs, press_notes
+from analysis_hooks.eeg.options import band_name, window_name
+from analysis_hooks.eeg.rank import require_rank
+from analysis_hooks.estimators.covariance import covariances, shrink
+from analysis_hooks.estimators.csp import CSP
+from analysis_hooks.estimators.tangents import Tangents
+from analysis_hooks.figures.patterns import pattern_table, patterns_plot
+from analysis_hooks.figures.plots import score_plot
+from analysis_hooks.figures.wording import score_sentence
+from analysis_hooks.findings import Findings, NoResult, Result
+from analysis_hooks.hooks.decode.options import DecodeOptions
+from analysis_hooks.validation.folds import (
+    group_folds,
+    guess_commonest,
+    out_of_fold,
+    streaks,
+    time_folds,
+    without_overlap,
+)
+from analysis_hooks.validation.metrics import METRICS
+from analysis_hooks.validation.scoring import Validation, require_classes
+from protocols.units import did_you_mean
+
+_NAMES = {"csp": "CSP with LDA", "tangent": "Tangent space with logistic regression"}
+_SHRINKAGE = 0.001
+_FOLDS = 10
+
+
+def tell_apart(listener: Listener, options: DecodeOptions) -> Findings:
+    rows, labels = _choose_events(listener, options)
+    epochs = cut_epochs(clean(listener, options.cleaning), rows, options.window)
+    truth, runs = labels[epochs.events.index].to_numpy(str), epochs.events["run"].to_numpy()
+    require_classes(truth, least=5, what="events")
+    kinds = np.unique(truth).tolist()
+    bands, band_notes = epochs.usable_bands(options.bands)
+    matrices = np.stack([covariances(epochs.data(band)) for band in bands], axis=1)
+    variants, channel_notes = _possible_variants(matrices, options)
+    blocks = streaks(truth)
+    folds, fold_words = _folds(runs, blocks, options.folds)
+    validation = Validation(
+        truth=truth,
+        metric=options.metric,
+        baselines={"always guessing the commoner kind": _guess(truth, options.metric)},
+        permutations=options.permutations,
+        units=blocks,
+        within=runs if blocks is None else None,
+    )
+    decoder = _Decoder(matrices, epochs.events, folds, options)
+    outcomes = {v: _evaluate(validation, decoder, v, primary=v == variants[0]) for v in variants}
+    results = [result for result, _ in outcomes.values()]
+    predictions = {
+        "run": runs + 1,
+        "onset": epochs.events["onset"],
+        "kind": truth,
+        "fold": folds + 1,
+    }
+    predictions |= {variant: evidence for variant, (_, evidence) in outcomes.items()}
+    plots, tables = [score_plot(results)], {"predictions": pd.DataFrame(predictions)}
+    if "csp" in variants:
+        found = CSP().fit(matrices, truth).patterns_[:, ::-1]
+        patterns = dict(zip(map(band_name, bands), found, strict=True))
+        plots.append(patterns_plot(patterns, kinds, epochs.recording.info))
+        tables["patterns"] = pattern_table(patterns, kinds, epochs.recording.info)
+    presses = press_notes(listener, epochs.events, options.window)
+    return Findings(
+        sentence=score_sentence(results[0], f'"{kinds[0]}" or "{kinds[1]}"'),
+        results=results,
+        plots=plots,
+        tables=tables,
+        dropped=epochs.dropped,
+        notes=[*presses, *_block_notes(blocks), *epochs.notes, *band_notes, *channel_notes],
+        methods=f"{epochs.methods} Covariances {window_name(options.window)} after each event, in "
+        f"the bands {', '.join(map(band_name, bands))} (Butterworth, order 8, zero phase), were "
+        f"classified ({'; '.join(_NAMES[variant] for variant in variants)}), holding out "
+        f"{fold_words}, with everything fitted to the training folds. {validation.methods()}",
+    )
+
+
+def _possible_variants(matrices: np.ndarray, options: DecodeOptions) -> tuple[list[str], list[str]]:
+    """The variants that these channels allow, and notices about the channels."""
+    variants: list[str] = list(dict.fromkeys(options.variants))
+    if matrices.shape[-1] > 1 or "tangent" not in variants:
+        return variants, require_rank(matrices.sum(axis=0), least=2)
+    notice = "CSP needs two channels, so only the tangent space was used."
+    return ["tangent"], [notice] if "csp" in variants else []
+
+
+def _block_notes(blocks: np.ndarray | None) -> list[str]:
+    if blocks is None:
+        return []
+    return [
+        f"The events come in {blocks.max() + 1} blocks of one kind, which slow drift could tell "
+        "apart. So whole blocks were held out and shuffled, which needs many blocks."
+    ]
+
+
+def _evaluate(
+    validation: Validation, decoder: "_Decoder", variant: str, *, primary: bool
+) -> tuple[Result, np.ndarray]:
+    """The variant's result, with every metric in its details, and its held-out evidence."""
+    result, _ = validation.evaluate(
+        _NAMES[variant],
+        lambda labels: _as_needed(decoder.evidence(variant, labels), labels, validation.metric),
+        primary=primary,
+    )
+    truth = validation.truth
+    evidence, weights = decoder.evidence(variant, truth), np.ones(len(truth))
+    scores = {
+        metric: float(METRICS[metric](truth, _as_needed(evidence, truth, metric), weights))
+        for metric in ("roc_auc", "accuracy", "balanced_accuracy")
+    }
+    return replace(result, details={**result.details, **scores}), evidence
+
+
+def _choose_events(listener: Listener, options: DecodeOptions) -> tuple[pd.DataFrame, pd.Series]:
+    """The rows of the two kinds, in time order, and each one's kind as text."""
+    events, column = listener.events.sort_values(["run", "onset"]), options.column
+    if column not in events:
+        advice = did_you_mean(column, list(events.columns))
+        raise NoResult(f'The events have no column "{column}". {advice}')
+    is_sound = (events["trial_type"] == "sound") & events[column].notna()
+    if column != "trial_type" and is_sound.any():
+        events = events[is_sound]
+    labels = events[column].dropna().map(lambda v: f"{v:.12g}" if isinstance(v, float) else str(v))
+    counts = labels[[not label.lower().startswith("bad_") for label in labels]].value_counts()
+    there = ", ".join(f"{kind} ({count})" for kind, count in counts.head(12).items()) or "nothing"
+    there = f"The column {column} holds: {there}{', ...' * (len(counts) > 12)}."
+    if options.events is None and len(counts) != 2:
+        raise NoResult(f"Name the two kinds to tell apart with the option events. {there}")
+    kinds = options.events or list(counts.index)
+    for kind in kinds:
+        if kind not in counts:
+            raise NoResult(f'There is no event "{kind}". {there}')
+    labels = labels[labels.isin(kinds)]
+    return events.loc[labels.index], labels
+
+
+def _folds(
+    runs: np.ndarray, blocks: np.ndarray | None, n_folds: int | None
+) -> tuple[np.ndarray, str]:
+    if blocks is not None:
+        return group_folds(blocks, n_folds or _FOLDS), "whole blocks of one kind"
+    if n_folds is None and len(np.unique(runs)) >= 3:
+        return group_folds(runs), "one run at a time"
+    folds = time_folds(len(runs), n_folds or _FOLDS)
+    return folds, f"each of {folds.max() + 1} stretches of consecutive events"
+
+
+def _guess(truth: np.ndarray, metric: str) -> np.ndarray:
+    return np.zeros(len(truth)) if metric == "roc_auc" else guess_commonest(truth)
+
+
+def _as_needed(evidence: np.ndarray, labels: np.ndarray, metric: str) -> np.ndarray:
+    """Evidence for the kind that sorts last, or the kinds that it points to."""
+    return evidence if metric == "roc_auc" else np.unique(labels)[(evidence > 0).astype(int)]
+
+
+class _Decoder:
+    """Held-out evidence for the kind that sorts last, with the kinds taken as equally likely."""
+
+    def __init__(
+        self, matrices: np.ndarray, events: pd.DataFrame, folds: np.ndarray, options: DecodeOptions
+    ) -> None:
+        self._matrices, self._folds, self._filters = matrices, folds, options.filters
+        length_s = options.window[1] - options.window[0]
+        self._trains = {
+            fold: without_overlap(
+                folds != fold, events["run"].to_numpy(), events["onset"].to_numpy(), length_s
+            )
+            for fold in np.unique(folds)
+        }
+        self._tangents = Tangents(shrink(matrices, _SHRINKAGE).swapaxes(0, 1))
+        self._vectors: dict[int, np.ndarray] = {}
+
+    def evidence(self, variant: str, labels: np.ndarray) -> np.ndarray:
+        model = self._csp if variant == "csp" else self._tangent
+
+        def held_out(_: np.ndarray, test: np.ndarray) -> np.ndarray | float:
+            fold = self._folds[test][0]
+            counts = np.unique(labels[self._trains[fold]], return_counts=True)[1]
+            return model(fold, labels, test) if len(counts) == 2 and min(counts) > 1 else 0.0
+
+        return out_of_fold(held_out, self._folds)
+
+    def _csp(self, fold: int, labels: np.ndarray, test: np.ndarray) -> np.ndarray:
+        train = self._trains[fold]
+        csp = CSP(self._filters).fit(self._matrices[train], labels[train])
+        features = csp.transform(self._matrices)
+        lda = LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=(0.5, 0.5))
+        return lda.fit(features[train], labels[train]).decision_function(features[test])
+
+    def _tangent(self, fold: int, labels: np.ndarray, test: np.ndarray) -> np.ndarray:
+        train = self._trains[fold]
+        if fold not in self._vectors:
+            self._vectors[fold] = self._tangent_vectors(train)
+        vectors = self._vectors[fold]
+        model = LogisticRegression(class_weight="balanced", max_iter=1000)
+        return model.fit(vectors[train], labels[train]).decision_function(vectors[test])
+
+    def _tangent_vectors(self, train: np.ndarray) -> np.ndarray:
+        _, n_bands, n_channels, _ = self._matrices.shape
+        channels = tuple(range(n_channels))
+        vectors = np.hstack([self._tangents(band, channels, train) for band in range(n_bands)])
+        # The weights lie in the span of the training vectors, so this loses nothing.
+        return vectors @ np.linalg.qr(vectors[train].T).Q

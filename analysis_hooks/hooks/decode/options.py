@@ -1,0 +1,38 @@
+"""The options of `decode`."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from analysis_hooks.eeg.options import Bands, Cleaning, Folds, Permutations, Window
+from analysis_hooks.hook import Hook
+
+
+class DecodeOptions(Hook):
+    events: tuple[str, str] | None = None
+    """The two kinds, as `column` names them; needless if there are only two."""
+    column: str = "trial_type"
+    """The column of events.tsv that names them, such as stimulus."""
+    window: Window = (0.0, 1.0)
+    """The stretch after each event that is analysed."""
+    bands: Bands = ((4, 8), (8, 13), (13, 30), (30, 45))
+    """The filter bank."""
+    variants: tuple[Literal["csp", "tangent"], ...] = Field(("csp", "tangent"), min_length=1)
+    """CSP with LDA, tangent space with logistic regression, or both. The first is primary."""
+    filters: int = Field(2, ge=1)
+    """CSP's filters for each class in each band."""
+    metric: Literal["roc_auc", "accuracy", "balanced_accuracy"] = "roc_auc"
+    """The score that is tested. The other two are reported too."""
+    folds: Folds | None = None
+    """Stretches of consecutive events to hold out; by default runs if three or more, else ten."""
+    permutations: Permutations = 199
+    """The most shuffles of the labels for each variant."""
+    cleaning: Cleaning = Cleaning()
+    """How the recording is cleaned."""
+
+    @field_validator("events")
+    @classmethod
+    def _check_distinct(cls, events: tuple[str, str] | None) -> tuple[str, str] | None:
+        if events and events[0] == events[1]:
+            raise ValueError("names one kind twice. Name two different ones.")
+        return events

@@ -1,0 +1,25 @@
+"""Did the brain hear the sounds?"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from analysis_hooks.findings import Findings
+from analysis_hooks.hooks.evoked.options import EvokedOptions
+from protocols.plugins import register
+
+if TYPE_CHECKING:
+    from analysis_hooks.dataset import Listener
+
+
+@register
+class Evoked(EvokedOptions):
+    """Averages the response to the sounds, and tests whether there is one."""
+
+    name = "evoked"
+    title = "Evoked response"
+
+    def analyze(self, listener: Listener) -> Findings:
+        from analysis_hooks.hooks.evoked.analysis import analyze
+
+        return analyze(self, listener)

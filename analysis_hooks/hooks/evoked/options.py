@@ -1,0 +1,35 @@
+"""The options of `evoked`."""
+
+from pydantic import field_validator
+
+from analysis_hooks.eeg.options import Cleaning, Folds, Frequency, Permutations, Window
+from analysis_hooks.hook import Hook
+
+
+class EvokedCleaning(Cleaning):
+    """How the recording is cleaned for an evoked response."""
+
+    low_pass: Frequency | None = 30.0
+    """The upper edge of the first filter; null for none."""
+
+
+class EvokedOptions(Hook):
+    events: tuple[str, ...] = ()
+    """The event types to average; by default `sound`, or every marker if there is no such type."""
+    window: Window = (0, 0.3)
+    """The stretch after each onset. It is compared with one as long that ends at the onset."""
+    folds: Folds = 10
+    """The number of cross-validation folds."""
+    permutations: Permutations = 999
+    """The number of shuffles for the p-value."""
+    cleaning: EvokedCleaning = EvokedCleaning()
+    """How the recording is cleaned."""
+
+    @field_validator("window")
+    @classmethod
+    def _after_onset(cls, window: tuple[float, float]) -> tuple[float, float]:
+        if window[0] < 0:
+            raise ValueError(
+                "must not start before the onset. The time before it is added for you."
+            )
+        return window

@@ -1,1 +1,0 @@
-"""The report: its wording, its figures and its page."""

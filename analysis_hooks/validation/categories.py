@@ -1,0 +1,120 @@
+"""Predicting the category that a listener gave to each sound, where sounds come more than once."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import sklearn
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import ConvergenceWarning
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.eeg.epochs import Epochs
+from analysis_hooks.findings import NoResult
+from analysis_hooks.validation.folds import guess_commonest, splits
+from analysis_hooks.validation.scoring import Validation, require_classes
+
+_LEAST_SOUNDS = 6
+
+
+def sound_rows(listener: Listener) -> pd.DataFrame:
+    """The listener's sound events, each with its `stimulus`."""
+    events = listener.events
+    sounds = events[events["trial_type"] == "sound"]
+    if "stimulus" not in sounds or sounds["stimulus"].isna().all():
+        raise NoResult('There are no events of the type "sound" that name their stimulus.')
+    return sounds[sounds["stimulus"].notna()]
+
+
+def answered_sounds(listener: Listener, column: str) -> pd.DataFrame:
+    """The sound events, each with the `answer` that `column` holds in any row of its trial."""
+    events, sounds = listener.events, sound_rows(listener)
+    if column not in events or events[column].isna().all():
+        raise NoResult(f'The events have no answers in a column "{column}".')
+    answers = events[column].map(str, na_action="ignore")
+    if "trial" in events:
+        trials = [events["run"], events["trial"]]
+        if sounds.dropna(subset="trial").duplicated(["run", "trial"]).any():
+            raise NoResult("This analysis needs one sound a trial, with a category as the answer.")
+        answers = answers.groupby(trials).transform("first")
+    return sounds.assign(answer=answers)
+
+
+def shortest_s(sounds: pd.DataFrame) -> float:
+    """The duration of the shortest sound; 0 if the events give none."""
+    return float(np.nan_to_num(pd.to_numeric(sounds.get("duration", pd.Series([0]))).min()))
+
+
+def keep_steady_answers(epochs: Epochs, sounds: pd.DataFrame) -> Epochs:
+    """Keep the trials that have their sound's commonest answer, so that a sound has one label.
+
+    Every answer in `sounds` has a vote, also those whose EEG was spoiled.
+    """
+    modes = sounds.groupby("stimulus")["answer"].apply(lambda answers: answers.mode().tolist())
+    usual = epochs.events["stimulus"].map({s: m[0] for s, m in modes.items() if len(m) == 1})
+    steady = (epochs.events["answer"] == usual).to_numpy()
+    epochs = epochs.keep(steady, "trials whose answer was not their sound's usual one")
+    examples = epochs.events.groupby("answer")["stimulus"].transform("nunique").to_numpy()
+    if epochs.events["answer"][examples > 1].nunique() > 1:
+        epochs = epochs.keep(examples > 1, "trials of a category that only one sound was given")
+    labels = epochs.events.drop_duplicates("stimulus")["answer"].to_numpy(str)
+    require_classes(labels, least=2, what="sounds")
+    if len(labels) < _LEAST_SOUNDS:
+        raise NoResult(f"Only {len(labels)} sounds are usable; {_LEAST_SOUNDS} are needed.")
+    return epochs
+
+
+def by_sound(events: pd.DataFrame, permutations: int) -> Validation:
+    """Balanced accuracy, with a sound's repeats shuffled and resampled as one."""
+    labels = events["answer"].to_numpy(str)
+    return Validation(
+        truth=labels,
+        metric="balanced_accuracy",
+        baselines={"always giving one answer": guess_commonest(labels)},
+        permutations=permutations,
+        units=events["stimulus"].to_numpy(str),
+    )
+
+
+def by_trial(labels: np.ndarray, permutations: int) -> Validation:
+    """Plain accuracy, with trials taken to be independent, as the papers have it."""
+    baselines = {"always giving the commonest answer": guess_commonest(labels)}
+    return Validation(
+        truth=labels, metric="accuracy", baselines=baselines, permutations=permutations
+    )
+
+
+def predictor(
+    features: BaseEstimator, classifier: BaseEstimator, data: np.ndarray, folds: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from labels to held-out predictions.
+
+    `features` is fitted to each training fold. It never sees labels, so shuffles share its fits.
+    """
+    prepared = [
+        (train, test, clone(features).fit(data[train]).transform(data))
+        for train, test in splits(folds)
+    ]
+
+    def predict(labels: np.ndarray) -> np.ndarray:
+        names, codes = np.unique(labels, return_inverse=True)
+        predicted = np.empty_like(codes)
+        with (
+            sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
+            warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+        ):
+            for train, test, x in prepared:
+                if np.ptp(codes[train]):
+                    predicted[test] = classifier.fit(x[train], codes[train]).predict(x[test])
+                else:
+                    predicted[test] = codes[train][0]
+        return names[predicted]
+
+    return predict
+
+
+def prediction_table(events: pd.DataFrame, predicted: np.ndarray) -> pd.DataFrame:
+    """A row for each trial, with its answer and the held-out prediction."""
+    columns = events.filter(["session", "trial", "stimulus", "answer"])
+    return columns.assign(predicted=predicted).reset_index(drop=True)

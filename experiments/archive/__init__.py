@@ -1,0 +1,1 @@
+"""Sessions and other systems' recordings to BIDS: export, import, attach and share."""

@@ -1,0 +1,1 @@
+"""The one BIDS writer, and the files that it makes."""

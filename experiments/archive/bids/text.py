@@ -1,0 +1,92 @@
+"""BIDS tables and sidecars as text."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from protocols.reading.text import read_text
+from stimuli_gen.refusal import Refusal
+
+MISSING = "n/a"
+Row = dict[str, str]
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+_SIGNED_QUANTITY = re.compile(r"[+-]\.?\d[\w.]*((?<=\de)[+-]\d+)?")  # -3, -1e-05, -20dBFS
+
+
+def cell(value: Any) -> str:
+    """`value` on one line, in a form that no spreadsheet runs as a formula."""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, float | np.floating):
+        return repr(float(value)).removesuffix(".0") if math.isfinite(value) else MISSING
+    text = "" if value is None else _CONTROLS.sub(" ", str(value)).strip()
+    # A spreadsheet strips a leading quote before it looks for a formula.
+    if text.startswith(("=", "+", "-", "@", '"')) and not _SIGNED_QUANTITY.fullmatch(text):
+        return f"'{text}"
+    return text or MISSING
+
+
+def table_text(rows: Iterable[Mapping[str, Any]], first_columns: Sequence[str] = ()) -> str:
+    rows = list(rows)
+    columns = list(dict.fromkeys([*first_columns, *(name for row in rows for name in row)]))
+    lines: list[list[Any]] = [columns, *([row.get(name) for name in columns] for row in rows)]
+    return "".join("\t".join(map(cell, line)) + "\n" for line in lines)
+
+
+def write_table(
+    path: Path, rows: Iterable[Mapping[str, Any]], first_columns: Sequence[str] = ()
+) -> None:
+    write_text(path, table_text(rows, first_columns))
+
+
+def write_json(path: Path, fields: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps(fields, indent=2, ensure_ascii=False) + "\n")
+
+
+def write_text(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def read_rows(path: Path, key: str) -> list[Row]:
+    """The rows of a table with a column `key`, which a person may have saved since."""
+    reader = csv.reader(io.StringIO(read_text(path)), delimiter="\t")
+    numbered = [
+        (reader.line_num, [text.strip() for text in cells])
+        for cells in reader
+        if "".join(cells).strip()
+    ]
+    if not numbered or key not in numbered[0][1]:
+        raise Refusal(
+            f'{path}:1: the header has no column "{key}". '
+            "Save the table as tab-separated text, with the header on its first line."
+        )
+    header = numbered[0][1]
+    for number, cells in numbered[1:]:
+        if any(text for name, text in zip_longest(header, cells) if not name):
+            raise Refusal(f"{path}:{number}: a cell has no column name above it. Give it one.")
+    return [
+        {name: text or MISSING for name, text in zip_longest(header, cells) if name}
+        for _, cells in numbered[1:]
+    ]
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        fields = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise Refusal(
+            f"{path}:{error.lineno}: not valid JSON ({error.msg}). Mend it, or delete the file."
+        ) from None
+    if not isinstance(fields, dict):
+        raise Refusal(f"{path}:1: not a JSON object. Mend it, or delete the file.")
+    return fields

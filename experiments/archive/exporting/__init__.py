@@ -1,0 +1,1 @@
+"""Writes sessions into a BIDS dataset."""

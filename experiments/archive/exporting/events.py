@@ -1,0 +1,90 @@
+"""A session's journal as BIDS events, with every column described."""
+
+import json
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.archive.bids.text import cell
+from experiments.archive.parts import Part
+from experiments.sessions.info import SessionInfo
+from experiments.sessions.journal import Record
+
+_COLUMNS = json.loads(resources.files(__package__).joinpath("columns.json").read_bytes())
+_RESERVED = {*_COLUMNS, "duration", "sample", "value", "channel", "HED", "time", "seq", "requested"}
+
+
+def parameter_columns(info: SessionInfo) -> dict[str, str]:
+    """The column of each varied parameter."""
+    names = dict.fromkeys(name for stimulus in info.stimuli for name in stimulus.parameters)
+    taken = _RESERVED | set(info.columns)
+    return {name: f"stimulus_{name}" if name in taken else name for name in names}
+
+
+def event_table(
+    info: SessionInfo, rows: Sequence[Record], stim_files: Mapping[str, str]
+) -> pd.DataFrame:
+    """The rows with their stimuli's parameters. `time` is still on the journal's clock."""
+    parameters = parameter_columns(info)
+    of_stimulus = {
+        stimulus.name: {parameters[name]: value for name, value in stimulus.parameters.items()}
+        | {"stim_file": stim_files[stimulus.name]}
+        for stimulus in info.stimuli
+    }
+    filled = [row | of_stimulus.get(row.get("stimulus", ""), {}) for row in rows]
+    fixed = [name for name in _COLUMNS if name not in ("onset", "recorded")]
+    split = fixed.index("position") + 1
+    columns = ["time", "duration", *fixed[:split], *parameters.values(), *fixed[split:]]
+    columns += [*info.columns, *(name for row in rows for name in row if name not in _RESERVED)]
+    table = pd.DataFrame(filled, columns=list(dict.fromkeys(columns)), dtype=object)
+    return table.astype({"time": float, "duration": float})
+
+
+def share_out(events: pd.DataFrame, parts: Sequence[Part]) -> list[pd.DataFrame]:
+    """Each part's events. A trial stays whole, in the part that holds most of its sounds."""
+    distances_s = pd.DataFrame([part.distance_s(events["time"].to_numpy()) for part in parts]).T
+    begins = (events["trial_type"] == "sound") & (events["position"] == 1)
+    in_trial = events["status"].notna()
+    attempt = begins.cumsum().where(in_trial, -1 - np.arange(len(events)))
+    weights = np.where(events["trial_type"] == "sound", 1, 1e-6)
+    nearest = (
+        distances_s.mul(weights, axis=0).groupby(attempt).transform("sum").to_numpy().argmin(1)
+    )
+    return [_placed(events[nearest == number], part) for number, part in enumerate(parts)]
+
+
+def _placed(events: pd.DataFrame, part: Part) -> pd.DataFrame:
+    starts_s = part.onsets_s(events["time"].to_numpy())
+    ends_s = starts_s + events["duration"].to_numpy()
+    gaps = part.bad_stretches[part.bad_stretches["trial_type"] == "BAD_gap"].sort_values("onset")
+    gap_ends_s = np.maximum.accumulate((gaps["onset"] + gaps["duration"]).to_numpy(float))
+    next_gap_s = np.r_[gaps["onset"], np.inf][np.searchsorted(gap_ends_s, starts_s, side="right")]
+    recorded = (starts_s >= 0) & (ends_s < part.duration_s) & (ends_s < next_gap_s)
+    placed = events.drop(columns="time").assign(onset=starts_s, recorded=recorded.astype(object))
+    return pd.concat([placed, part.bad_stretches], ignore_index=True)
+
+
+def describe(info: SessionInfo, events: pd.DataFrame) -> dict[str, Any]:
+    """The entries of events.json."""
+    columns = {name: dict(entry) for name, entry in _COLUMNS.items() if name in events}
+    columns["stimulus"]["Levels"] = {
+        cell(stimulus.name): ", ".join(
+            f"{name} {cell(value)} {info.parameter_units.get(name, '')}".strip()
+            for name, value in stimulus.parameters.items()
+        )
+        or stimulus.name
+        for stimulus in info.stimuli
+    }
+    theirs = dict.fromkeys(events["trial_type"].map(cell), "As marked in the attached recording")
+    columns["trial_type"]["Levels"] = theirs | columns["trial_type"]["Levels"]
+    for name, column in parameter_columns(info).items():
+        unit = info.parameter_units.get(name)
+        columns[cell(column)] = {"Description": f"The sound's {name}"}
+        columns[cell(column)] |= {"Units": unit} if unit else {}
+    for name in events.columns.difference([*columns, "duration"]):
+        entry = info.columns.get(name, f"A detail of the design {info.design}")
+        columns[cell(name)] = entry if isinstance(entry, dict) else {"Description": entry}
+    return columns

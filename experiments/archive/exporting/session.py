@@ -1,0 +1,120 @@
+"""Writes one session into a dataset."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.archive.attaching.attachments import attached_parts
+from experiments.archive.bids.entities import Entities
+from experiments.archive.bids.sensors import datatype_of
+from experiments.archive.bids.store import files_under, publish
+from experiments.archive.bids.text import write_json
+from experiments.archive.bids.writer import Run, stage_dataset, stage_run
+from experiments.archive.exporting import events as event_tables
+from experiments.archive.exporting.own_eeg import OwnEeg
+from experiments.archive.exporting.stimuli import stage_stimuli
+from experiments.archive.parts import Part
+from experiments.rig.facts import Facts
+from experiments.rig.rig import Rig, load_rig
+from experiments.sessions import session as sessions
+from stimuli_gen.refusal import Refusal
+
+_OUR_FILES = re.compile(r"_(events\.(tsv|json)|channels\.tsv|[em]eg\.(json|vhdr|vmrk|eeg|fif))$")
+
+
+def export_session(
+    stage: Path, root: Path, session: sessions.Session, warnings: list[str]
+) -> list[Path]:
+    """Bring the session's part of the dataset up to date, and return the files it consists of."""
+    info = session.info
+    entities = Entities(info.subject, info.session, info.task)
+    earlier = [path.relative_to(root) for path in entities.files(root)]
+    if earlier and not (root / entities.code / "session.json").exists():
+        raise Refusal(
+            f"{root} holds other data as {entities.stem}, which an export would overwrite. "
+            "Export to another folder with --out, or remove those files."
+        )
+    if not any(session.events(run) for run in session.runs):
+        return []
+    participant = info.participant.model_dump() | {"simulated": info.simulated}
+    stage_dataset(stage, root, entities, participant)
+    stim_files = stage_stimuli(stage, root, session)
+    _stage_code(stage / entities.code, session)
+    for number, run in enumerate(_runs(session, stim_files, warnings), 1):
+        stage_run(stage, entities, number, run)
+    staged = files_under(stage)
+    stale = frozenset(name for name in earlier if _OUR_FILES.search(name.name)) - set(staged)
+    warnings += publish(stage, root, stale=stale)
+    return sorted({*staged, *(Path("stimuli", name) for name in stim_files.values())})
+
+
+def _stage_code(folder: Path, session: sessions.Session) -> None:
+    starts = [run.start for run in session.runs]
+    write_json(folder / "session.json", session.info.model_dump(mode="json") | {"runs": starts})
+    for name in ("protocol.yaml", "rig.yaml"):
+        if (session.folder / name).exists():
+            shutil.copyfile(session.folder / name, folder / name)
+
+
+def _runs(
+    session: sessions.Session, stim_files: dict[str, str], warnings: list[str]
+) -> Iterator[Run]:
+    path = session.folder / "rig.yaml"
+    rig = load_rig(path) if path.exists() else None
+    attached = attached_parts(session)
+    own = OwnEeg(rig.eeg if rig else None, warnings)
+    for stretch in session.runs:
+        if not (rows := session.events(stretch)):
+            continue
+        events = event_tables.event_table(session.info, rows, stim_files)
+        parts = attached.get(stretch.number) or own.parts(stretch)
+        if not parts:
+            onsets_s = events.pop("time") - stretch.start["time"]
+            yield _run(session, stretch, rig, events.assign(onset=onsets_s), None)
+            continue
+        placed = event_tables.share_out(events, parts)
+        sounds = pd.concat(placed).query("trial_type == 'sound'")
+        if missed := int(sounds["recorded"].eq(False).sum()):
+            warnings.append(
+                f"Run {stretch.number}: {missed} of {len(sounds)} sounds lie outside the recording "
+                "or in a gap. They are in events.tsv, with `recorded` false."
+            )
+        for part, table in zip(parts, placed, strict=True):
+            yield _run(session, stretch, rig, table, part)
+
+
+def _run(
+    session: sessions.Session,
+    stretch: sessions.Run,
+    rig: Rig | None,
+    events: pd.DataFrame,
+    part: Part | None,
+) -> Run:
+    info, raw = session.info, part.raw if part else None
+    sidecar: dict[str, Any] = {
+        **(part.sidecar if part else {}),
+        **(rig.bids if rig else Facts()).sidecar(datatype_of(raw)),
+        "TaskName": info.protocol_name,
+        "TaskDescription": info.protocol_description or f"A task of the design {info.design}",
+        "Instructions": info.instructions or "n/a",
+    }
+    if part and rig and rig.mains:
+        sidecar["PowerLineFrequency"] = rig.mains
+    if info.simulated:
+        sidecar["TaskDescription"] += " (Simulated: no person took part.)"
+    lead_s = part.onsets_s(np.array([stretch.start["time"]]))[0] if part else 0.0
+    versions = stretch.start.get("versions", {})
+    presentation = {
+        "OperatingSystem": versions.get("system", "n/a"),
+        "SoftwareName": "tonebooth",
+        "SoftwareVersion": versions.get("tonebooth", "n/a"),
+    }
+    columns = event_tables.describe(info, events) | {"StimulusPresentation": presentation}
+    started = stretch.wall - timedelta(seconds=float(lead_s))
+    return Run(events, raw, sidecar, columns, started, info.pilot)

@@ -1,0 +1,54 @@
+"""A session's sounds under stimuli/, stored once for all sessions that played the same."""
+
+import hashlib
+import shutil
+from pathlib import Path
+
+import soundfile
+
+from experiments.archive.bids.text import write_json, write_table
+from experiments.archive.exporting.events import parameter_columns
+from experiments.sessions.session import Session
+from stimuli_gen.refusal import Refusal
+
+_LEVELS = {
+    "level_dbfs": ("The level, where 0 is a full-scale sine", "dB"),
+    "level_db_spl": ("The level at the ear, by the rig's calibration", "dB SPL"),
+    "level_dba": ("The A-weighted level at the ear", "dBA"),
+    "max_dba": ("The highest A-weighted level with the fast time constant", "dBA"),
+    "peak_dbfs": ("The largest sample, where 0 is full scale", "dB"),
+}
+
+
+def stage_stimuli(stage: Path, root: Path, session: Session) -> dict[str, str]:
+    """Stage the sounds that the dataset lacks, and their table; return each one's `stim_file`."""
+    info, columns = session.info, parameter_columns(session.info)
+    identity = "".join(stimulus.model_dump_json() for stimulus in info.stimuli)
+    name = f"{info.task}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
+    folder = stage / "stimuli" / name
+    folder.mkdir(parents=True)
+    stim_files, rows = {}, []
+    for stimulus in info.stimuli:
+        source = session.folder / stimulus.file
+        stim_files[stimulus.name] = f"{name}/{source.name}"
+        frames = round(stimulus.duration_s * info.rate_hz)
+        if not _is_whole(root / "stimuli" / name / source.name, frames):
+            if not _is_whole(source, frames):
+                raise Refusal(f"{source} is missing or damaged. Restore it from a backup.")
+            shutil.copyfile(source, folder / source.name)
+        rows.append(
+            {"stimulus": stimulus.name, "file": source.name, "duration": stimulus.duration_s}
+            | {columns[key]: value for key, value in stimulus.parameters.items()}
+            | stimulus.levels
+        )
+    write_table(folder / "stimuli.tsv", rows)
+    described = {key: {"Description": text, "Units": unit} for key, (text, unit) in _LEVELS.items()}
+    write_json(folder / "stimuli.json", described)
+    return stim_files
+
+
+def _is_whole(path: Path, frames: int) -> bool:
+    try:
+        return soundfile.info(path).frames == frames
+    except (OSError, soundfile.SoundFileError):
+        return False

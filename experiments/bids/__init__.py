@@ -1,1 +1,0 @@
-"""BIDS datasets: the writer, the export of sessions, and the copy for sharing."""

@@ -1,1 +1,0 @@
-"""A booth with no hardware, for the demo, the tests and the benchmarks."""

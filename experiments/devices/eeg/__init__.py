@@ -1,0 +1,1 @@
+"""The amplifier, its live signal and the recorder."""

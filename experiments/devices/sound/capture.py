@@ -1,0 +1,35 @@
+"""Records a sound card's inputs with the time of their first sample. Runs in a child process."""
+
+import time
+
+import psychtoolbox
+from psychtoolbox import audio
+
+from experiments.devices import lsl
+from experiments.devices.child import Link
+from experiments.devices.sound.card import find_card
+
+LONGEST_S = 20.0
+_CAPTURE = 2
+
+
+def serve(link: Link, *, device: str) -> None:
+    card = find_card(device, "Input")
+    stream = audio.Stream(
+        device_id=card["DeviceIndex"],
+        mode=_CAPTURE,
+        latency_class=1,
+        freq=card["DefaultSampleRate"],
+        channels=card["NrInputChannels"],
+    )
+    stream.get_audio_data(secs_allocate=LONGEST_S)
+    rate_hz = stream.status["SampleRate"]
+    link.send("ready")
+    while (message := link.receive(LONGEST_S)) and message["kind"] == "record":
+        stream.start(0, 0, 1)
+        link.send("recording")
+        time.sleep(message["seconds"])
+        stream.stop()
+        samples, _, _, began = stream.get_audio_data()
+        start = began + lsl.offset_from(psychtoolbox.GetSecs)
+        link.send("recorded", samples=samples, start=start, rate_hz=rate_hz)

@@ -1,0 +1,237 @@
+"""The sound card's side of the speaker: runs in a child process, on PsychoPy's Psychtoolbox."""
+
+import time
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import psychtoolbox
+from psychopy.hardware.speaker.speaker_psychtoolbox import PsychtoolboxSpeakerDevice
+from psychtoolbox import audio
+
+from experiments.devices import lsl
+from experiments.devices.child import Link, Message
+from experiments.devices.serial_ports import SerialTriggers
+from experiments.devices.sound.card_clock import CardClock
+from protocols.units import did_you_mean
+from stimuli_gen.refusal import Refusal
+
+POLL_S = 0.002
+PULSE_S = 0.005
+PAD_S = 0.3  # of silence after a buffer, so that even a click plays long enough to be seen
+STAMP_AFTER_S = 0.06  # lets the line see past the onset
+HAND_OVER_S = 0.3  # Psychtoolbox waits on Unix time, which can step, so it is told only this early
+LATE_S = 0.002
+STALLED_S = 1.0
+
+
+def sound_cards() -> list[dict[str, Any]]:
+    """As PsychoPy sees them: on Windows, WASAPI alone."""
+    try:
+        return PsychtoolboxSpeakerDevice._getDevicesPsychtoolbox()
+    except Exception:  # how Psychtoolbox says that there are none
+        return []
+
+
+def find_card(name: str, direction: str) -> dict[str, Any]:
+    cards = {c["DeviceName"]: c for c in reversed(sound_cards()) if c[f"Nr{direction}Channels"]}
+    if name not in cards:
+        advice = did_you_mean(name, cards) or "This computer shows none: plug it in."
+        raise Refusal(
+            f'The sound card "{name}" was not found among the {direction.lower()}s. {advice} '
+            "`tonebooth devices` lists them."
+        )
+    return cards[name]
+
+
+def serve(link: Link, *, device: str, outputs: list[int], serial: dict[str, Any] | None) -> None:
+    """`outputs` are those of the ears, then that of the trigger pulse if there is one."""
+    available = int(find_card(device, "Output")["NrOutputChannels"])
+    if max(outputs) > available:
+        raise Refusal(
+            f'The sound card "{device}" has {available} outputs, but the rig uses number '
+            f"{max(outputs)}. Correct audio.channels or triggers.audio_channel."
+        )
+    card = _Card(link, device, outputs, SerialTriggers(**serial) if serial else None)
+    while not link.closed.is_set():
+        message = link.receive(card.idle_s())
+        if message and message["kind"] == "play":
+            card.load(message)
+        elif message and message["kind"] == "cut":
+            card.cut()
+        card.step()
+
+
+@dataclass
+class _Play:
+    number: int
+    at: float  # when the first sample should leave the card
+    delay_s: float  # from the card to the ear
+    length: int
+    repetitions: int
+    to_stamp: deque[int]  # the sounds' starts in the buffer
+    to_trigger: deque[tuple[int, int]]
+    started: bool = False
+    first: float | None = None  # the card's count at the buffer's first sample
+    guesses: dict[float, float] = field(default_factory=dict)  # of `first`, with the callback's
+    next_time: float | None = None  # roughly, of the next start to stamp
+    xruns: float = 0.0
+    timing: set[str] = field(default_factory=set)
+
+
+class _Card:
+    def __init__(
+        self, link: Link, device: str, outputs: list[int], triggers: SerialTriggers | None
+    ) -> None:
+        self._link, self._triggers, self._width = link, triggers, len(outputs)
+        try:
+            self._speaker = PsychtoolboxSpeakerDevice(name=device, resample=False)
+        except ConnectionError:
+            raise Refusal(
+                f'The sound card "{device}" won\'t open. Close other programs that use it.'
+            ) from None
+        self._stream = self._speaker.stream
+        self._rate_hz = round(self._stream.status["SampleRate"])
+        # PsychoPy's Sound can only play on all of a card's channels, so we make its tracks here.
+        selection = np.array([outputs], dtype=float)
+        self._tracks = deque(
+            audio.Slave(self._stream.handle, 1, channels=len(outputs), select_channels=selection)
+            for _ in range(2)
+        )
+        self._clock = CardClock(self._rate_hz, self._buffer_samples())
+        self._play: _Play | None = None
+        self._count, self._advanced, self._reported = 0.0, lsl.now(), 0.0
+        while self._count < self._rate_hz / 2:
+            time.sleep(POLL_S)
+            status = self._read_stream()
+        lead_s = status["PredictedLatency"] + 2 * status["BufferSize"] / self._rate_hz + 0.03
+        link.send("ready", rate_hz=self._rate_hz, lead_s=lead_s)
+
+    def load(self, message: Message) -> None:
+        self.cut()
+        starts, sounds = message["starts"], message["sounds"]
+        length = starts[-1] + len(sounds[-1])
+        padding = 0 if message["loop"] else round(PAD_S * self._rate_hz)
+        samples = np.zeros((length + padding, self._width), np.float32)
+        for start, sound in zip(starts, sounds, strict=True):
+            samples[start : start + len(sound), :2] = sound
+        for start, _ in zip(starts, message["triggers"], strict=False):
+            samples[start : start + round(PULSE_S * self._rate_hz), 2:] = 1.0
+        if not np.abs(samples).max() <= 1.0:
+            raise Refusal("A sound would clip, so it was not played.")
+        self._tracks.rotate()  # the last one may still be playing its padding
+        self._tracks[0].stop()
+        self._tracks[0].fill_buffer(samples)
+        self._play = _Play(
+            number=message["number"],
+            at=message["at"] - message["delay_s"],
+            delay_s=message["delay_s"],
+            length=length,
+            repetitions=0 if message["loop"] else 1,
+            to_stamp=deque(starts),
+            to_trigger=deque(zip(starts, message["triggers"], strict=False)),
+        )
+
+    def idle_s(self) -> float:
+        return min(POLL_S, self._triggers.idle_s()) if self._triggers else POLL_S
+
+    def step(self) -> None:
+        if self._triggers:
+            self._triggers.send_due()
+        status = self._read_stream()
+        if lsl.now() - self._reported > 0.2:
+            self._reported = lsl.now()
+            self._link.send("alive")
+        if not (play := self._play):
+            return
+        if not play.started:
+            if lsl.now() > play.at - HAND_OVER_S:
+                when = play.at - lsl.offset_from(psychtoolbox.GetSecs)
+                self._tracks[0].start(play.repetitions, when)
+                play.started, play.xruns = True, status["XRuns"]
+        elif play.first is None:
+            self._find_first(play, status)
+        else:
+            self._follow(play, play.first)
+
+    def cut(self) -> None:
+        if not (play := self._play):
+            return
+        if play.started:
+            deadline = lsl.now() + 0.2
+            while play.first is None and self._played() and lsl.now() < deadline:
+                self._find_first(play, self._read_stream())
+            self._tracks[0].stop(0, 0)
+        played = self._played() if play.first is not None else 0
+        while play.first is not None and play.to_stamp and play.to_stamp[0] < played:
+            self._stamp(play, play.first)
+        self._end(play)
+
+    def _buffer_samples(self) -> float:
+        """Known only from the first callback on."""
+        deadline = lsl.now() + STALLED_S
+        while not self._stream.status["BufferSize"] and lsl.now() < deadline:
+            time.sleep(POLL_S)
+        return self._stream.status["BufferSize"]
+
+    def _played(self) -> float:
+        return self._tracks[0].status["ElapsedOutSamples"]
+
+    def _read_stream(self) -> dict[str, float]:
+        status = self._stream.status
+        if status["ElapsedOutSamples"] > self._count:
+            count, when = status["ElapsedOutSamples"], status["CurrentStreamTime"]
+            self._count, self._advanced = count, lsl.now()
+            self._clock.add(count, when + lsl.offset_from(psychtoolbox.GetSecs), status["XRuns"])
+        elif lsl.now() - self._advanced > STALLED_S:
+            raise Refusal("The sound card has stopped. Check its cable and its power.")
+        return status
+
+    def _find_first(self, play: _Play, stream: dict[str, float]) -> None:
+        """The stream's count minus the track's. A callback may fall between the two readings, so
+        the same difference must be seen after two different callbacks."""
+        track, count = self._tracks[0].status, stream["ElapsedOutSamples"]
+        if not track["ElapsedOutSamples"]:
+            play.xruns = stream["XRuns"]
+            return
+        if track["Active"]:
+            guess = count - track["ElapsedOutSamples"]
+            same = self._stream.status["ElapsedOutSamples"] == count
+            if not same or play.guesses.setdefault(guess, count) == count:
+                return
+            play.first = guess
+        else:  # we were held up for the whole buffer
+            began = track["StartTime"] + lsl.offset_from(psychtoolbox.GetSecs)
+            play.first = count - (self._clock.time_of(count) - began) * self._rate_hz
+            play.timing.add("unmeasured")
+        start = self._clock.time_of(play.first)
+        if start - play.at > LATE_S:
+            play.timing.add("late")
+        self._link.send("start", number=play.number, time=start + play.delay_s)
+
+    def _follow(self, play: _Play, first: float) -> None:
+        # Once the card has taken a sound's first sample, that sound will be heard.
+        while self._triggers and play.to_trigger and first + play.to_trigger[0][0] <= self._count:
+            start, code = play.to_trigger.popleft()
+            self._triggers.schedule(code, self._clock.time_of(first + start) + play.delay_s)
+        if play.to_stamp:
+            if play.next_time is None and first + play.to_stamp[0] <= self._count:
+                play.next_time = self._clock.time_of(first + play.to_stamp[0])
+            if play.next_time and lsl.now() > play.next_time + STAMP_AFTER_S:
+                self._stamp(play, first)
+        elif play.repetitions and self._count >= first + play.length:
+            self._end(play)
+
+    def _stamp(self, play: _Play, first: float) -> None:
+        onset = self._clock.time_of(first + play.to_stamp.popleft())
+        play.next_time = None
+        self._link.send("onset", number=play.number, time=onset + play.delay_s)
+
+    def _end(self, play: _Play) -> None:
+        if play.first is not None:
+            stepped = any(0 < step - play.first <= play.length for step in self._clock.steps)
+            if stepped or self._stream.status["XRuns"] > play.xruns:
+                play.timing.add("underrun")
+        self._link.send("over", number=play.number, timing=play.timing)
+        self._play = None

@@ -1,1 +1,0 @@
-"""Reads recordings that other systems made."""

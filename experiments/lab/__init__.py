@@ -1,0 +1,1 @@
+"""What staff do with a rig: check it, calibrate it, and run a session to its report."""

@@ -1,0 +1,196 @@
+"""The checks before a session. They open what the session needs, so a pass holds for it."""
+
+import dataclasses
+import json
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from experiments.devices import lsl
+from experiments.devices.eeg.amplifier import Amplifier
+from experiments.devices.eeg.signal import Signal, channel_quality
+from experiments.devices.serial_ports import open_port
+from experiments.devices.sound.speaker import Speaker
+from experiments.lab.request import Request, earlier_session
+from experiments.rig.rig import load_rig
+from experiments.runner.logbook import RESERVE_BYTES
+from experiments.sessions.session import Session
+from protocols.plan import Plan
+from protocols.protocol import load_protocol
+from protocols.reading.text import read_text
+from protocols.rendering import Rendered, render_stimuli
+from protocols.safety import Exposure, assess
+from stimuli_gen.refusal import Refusal
+
+LISTEN_S = 2.5
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    state: Literal["ok", "warning", "failed"]
+    text: str
+
+
+Finding = tuple[Literal["ok", "warning"], str]
+
+
+class Preparation:
+    """What `checks` opens stays open until `stack` closes."""
+
+    def __init__(self, request: Request, stack: ExitStack, amplifier: Amplifier | None = None):
+        self.request, self._stack, self.amplifier = request, stack, amplifier
+        self.protocol = load_protocol(request.protocol)
+        self.rig, self.rig_text = load_rig(request.rig), read_text(request.rig)
+        self.calibration = self.rig.calibration.to_calibration() if self.rig.calibration else None
+        self.earlier: Session | None = None
+        self.speaker: Speaker | None = None
+        self.sounds: dict[str, Rendered] = {}
+        self.exposure: Exposure | None = None
+        self._signal: Signal | None = None
+
+    @property
+    def calibration_record(self) -> dict[str, Any] | None:
+        """What decides the levels, as session.json keeps it."""
+        calibration = self.calibration
+        return json.loads(json.dumps(dataclasses.asdict(calibration))) if calibration else None
+
+    def checks(self) -> Iterator[Check]:
+        """Each check in turn, but for those that depend on a failed one."""
+        steps: dict[str, Callable[[], Finding | None]] = {
+            "Listener": self._listener,
+            "Sound card": self._sound_card,
+            "Calibration": self._calibration,
+            "Hearing safety": self._safety,
+            "Button box": self._button_box,
+            "EEG stream": self._stream,
+            "EEG channels": self._channels,
+            "Disk space": self._disk,
+        }
+        for name, step in steps.items():
+            try:
+                if finding := step():
+                    yield Check(name, *finding)
+            except Refusal as refusal:
+                yield Check(name, "failed", str(refusal))
+
+    def _listener(self) -> Finding:
+        request = self.request
+        self.earlier = earlier_session(request, self.protocol, self.calibration_record)
+        if self.earlier:
+            return "ok", f"Goes on at trial {len(self.earlier.history.done) + 1}."
+        pattern = request.folder(self.protocol).name.replace(f"_ses-{request.session}_", "_ses-*_")
+        if visits := sorted((request.data / "sessions").glob(pattern)):
+            return "warning", f"This listener has done this protocol before. See {visits[0].name}."
+        return "ok", f"{request.subject} has not done this protocol yet."
+
+    def _sound_card(self) -> Finding:
+        audio = self.rig.audio
+        self.speaker = self._stack.enter_context(Speaker(audio, self.rig.triggers))
+        rate_hz = self.speaker.rate_hz
+        if self.earlier and rate_hz != self.earlier.info.rate_hz:
+            raise Refusal(
+                f"The sound card is at {rate_hz} Hz, but this session began at "
+                f"{self.earlier.info.rate_hz} Hz. Set it back in the system's sound settings."
+            )
+        left, right = audio.channels
+        return "ok", f"{audio.device} is playing at {rate_hz} Hz on outputs {left} and {right}."
+
+    def _calibration(self) -> Finding:
+        if not (section := self.rig.calibration):
+            return "warning", "The rig has no calibration. Run `tonebooth calibrate`."
+        warning = section.warning()
+        return ("warning", warning) if warning else ("ok", f"Measured on {section.date}.")
+
+    def _safety(self) -> Finding | None:
+        if not self.speaker:
+            return None
+        rate_hz, limit_dba = self.speaker.rate_hz, self.rig.safety.max_level.db
+        self.sounds = render_stimuli(self.protocol, rate_hz=rate_hz, calibration=self.calibration)
+        self.exposure = exposure = assess(self.protocol, self.sounds, limit_dba=limit_dba)
+        if exposure.max_dba is None:
+            return "warning", (
+                "Hearing safety can't be checked without a calibration. "
+                "Start with the volume low, and listen first yourself."
+            )
+        return "ok", (
+            f"At most {exposure.max_dba:.0f} dBA; {exposure.dose_percent:.2f} % of a day's dose."
+        )
+
+    def _button_box(self) -> Finding | None:
+        if not (box := self.rig.buttons.serial):
+            return None
+        open_port(box.port, box.baud).close()
+        keys = set(box.key_of_byte().values())
+        first = Plan(self.protocol, seed=0, listener=1).current
+        needed = [*(choice.key for choice in (first.choices if first else ())), "space"]
+        missing = [key for key in needed if key not in keys]
+        if not missing:
+            return "ok", f"{box.port} is open."
+        text = f"No button stands for {', '.join(missing)}. Add it to buttons.serial.keys."
+        if self.rig.buttons.keyboard == "none" and missing != ["space"]:  # F2 can stand in
+            raise Refusal(text)
+        return "warning", text
+
+    def _stream(self) -> Finding | None:
+        if not (eeg := self.rig.eeg):
+            return None
+        if not self.amplifier:
+            self.amplifier = self._stack.enter_context(Amplifier(eeg, self.rig.lsl.scope))
+        signal = Signal(self.amplifier.source, eeg)
+        rate_hz, stated_hz = _arrival_rate_hz(signal), signal.rate_hz
+        if abs(age_s := signal.stamp_age_s()) > 5:
+            raise Refusal(
+                f'The time stamps of "{signal.name}" are {abs(age_s):.0f} s off LSL\'s clock, so '
+                "no sound could be placed in its EEG. Make its program stamp with LSL's clock."
+            )
+        self._signal = signal
+        if abs(rate_hz / stated_hz - 1) > 0.05:
+            return "warning", (
+                f"The EEG arrives at about {rate_hz:.0f} Hz, not at its stated {stated_hz:g} Hz. "
+                "Check the amplifier's settings and its radio link."
+            )
+        return "ok", f"{len(signal.labels)} channels are flowing at {stated_hz:g} Hz."
+
+    def _channels(self) -> Finding | None:
+        if not (signal := self._signal):
+            return None
+        marks = zip(signal.labels, channel_quality(signal.microvolts, signal.rate_hz), strict=True)
+        if doubtful := [f"{label} ({mark})" for label, mark in marks if mark != "good"]:
+            return "warning", (
+                f"Doubtful EEG channels: {', '.join(doubtful)}. "
+                "Check these electrodes, the reference and the ground."
+            )
+        return "ok", "No channel is flat, saturated or noisy."
+
+    def _disk(self) -> Finding:
+        needed = sum(sound.samples.nbytes for sound in self.sounds.values()) + 2 * RESERVE_BYTES
+        if self._signal and self.exposure:
+            needed += self.exposure.duration_s * self._signal.rate_hz * (9 + 8 * self._signal.width)
+        self._signal = None  # its inlet would fill up through the session
+        data = self.request.data.resolve()
+        free = shutil.disk_usage(next(p for p in (data, *data.parents) if p.exists())).free
+        text = f"{free / 1e9:.2f} GB are free, and the session needs about {needed / 1e9:.2f} GB."
+        if free < needed:
+            raise Refusal(f"{text} Free some space, or choose another --data folder.")
+        return ("warning", f"{text} The export may not fit.") if free < 2 * needed else ("ok", text)
+
+
+def _arrival_rate_hz(signal: Signal) -> float:
+    arrivals, end = [], lsl.now() + LISTEN_S
+    while lsl.now() < end:
+        time.sleep(0.01)
+        if signal.pull():
+            arrivals.append((signal.heard_at, signal.received))
+    if len(arrivals) < 2 or signal.received < 8:
+        raise Refusal(
+            f'The LSL stream "{signal.name}" is there but sends no samples. '
+            "Start the acquisition in the amplifier's program."
+        )
+    times, counts = np.array(arrivals).T
+    return float(np.polyfit(times - times[0], counts, 1)[0])

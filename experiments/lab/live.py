@@ -1,0 +1,111 @@
+"""Runs a session in a real booth: checks, opens the devices, and hands over to the runner."""
+
+import dataclasses
+import getpass
+import os
+import re
+import secrets
+import tempfile
+import uuid
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import AcquireReturnProxy, FileLock, Timeout
+
+from experiments.devices.eeg.recorder import Recorder
+from experiments.devices.lsl import MarkerStream
+from experiments.lab.checks import Check, Preparation
+from experiments.lab.request import Request
+from experiments.rig.rig import Display
+from experiments.runner.booth import Booth
+from experiments.runner.logbook import Watcher
+from experiments.runner.runner import run_session
+from experiments.sessions.control import Control
+from experiments.sessions.creating import create_session, describe_session, stored_samples
+from experiments.sessions.session import Session
+from stimuli_gen.refusal import Refusal
+
+if TYPE_CHECKING:
+    from experiments.devices.screen import Window
+
+
+def run_live(request: Request, on_check: Callable[[Check], None], watcher: Watcher) -> Session:
+    """Nothing is stored before all checks have passed. Returns the session as it was left."""
+    with ExitStack() as stack:
+        ready = Preparation(request, stack)
+        rig, control = ready.rig, Control(request.folder(ready.protocol))
+        stack.enter_context(control.hold())
+        stack.enter_context(_own_the_booth())
+        markers = MarkerStream(rig.lsl.scope, f"tonebooth-{uuid.uuid4().hex}")
+        warnings = []
+        for check in ready.checks():
+            if check.state == "failed":
+                raise Refusal(check.text)
+            warnings += [check.text] * (check.state == "warning")
+            on_check(check)
+        assert ready.speaker
+
+        window = _open_window(rig.display)
+        stack.callback(window.close)
+        from experiments.devices.keys.inputs import Inputs
+
+        facts = {"device": rig.audio.device, "delay_s": rig.audio.delay, "warnings": warnings}
+        if ready.amplifier:
+            facts["eeg"] = dataclasses.asdict(ready.amplifier.source)
+        booth = Booth(
+            sound=ready.speaker,
+            screen=window,
+            inputs=stack.enter_context(Inputs(rig.buttons, window, control)),
+            markers=markers,
+            recorder=Recorder(ready.amplifier, markers.source) if ready.amplifier else None,
+            facts=facts,
+        )
+        session = ready.earlier or _create(ready)
+        ready.sounds.clear()  # every stretch plays the stored files, so those are what was heard
+        run_session(session, ready.protocol, stored_samples(session), booth, watcher)
+    return Session.open(session.folder)
+
+
+def _own_the_booth() -> AcquireReturnProxy:
+    """Two sessions at one keyboard would play at once, and store the same answers."""
+    desktop = re.sub(r"\W", "", f"{getpass.getuser()}_{os.environ.get('DISPLAY', '')}")
+    try:
+        return FileLock(Path(tempfile.gettempdir(), f"tonebooth-{desktop}.lock")).acquire(timeout=0)
+    except Timeout:
+        raise Refusal(
+            "Another session is running on this computer. Stop it first; it can be resumed."
+        ) from None
+
+
+def _open_window(display: Display) -> "Window":
+    try:
+        from experiments.devices.screen import Window
+
+        return Window(display)
+    except Refusal:
+        raise
+    except Exception as error:  # pyglet has a class for each way to fail, and fails on import
+        raise Refusal(
+            f"The listener's window won't open ({type(error).__name__}: {error}). "
+            "Run tonebooth on a desktop, with a graphics driver that has OpenGL."
+        ) from None
+
+
+def _create(ready: Preparation) -> Session:
+    request = ready.request
+    info = describe_session(
+        request.data,
+        ready.protocol,
+        ready.sounds,
+        subject=request.subject,
+        session=request.session,
+        seed=secrets.randbelow(2**31) if request.seed is None else request.seed,
+        trial_limit=request.trials,
+        simulated=request.simulated,
+        participant=request.participant,
+        calibration=ready.calibration_record,
+    )
+    texts = {"protocol.yaml": ready.protocol.text, "rig.yaml": ready.rig_text}
+    return create_session(request.data, info, texts, ready.sounds)

@@ -1,0 +1,107 @@
+"""Measures how much later than its time stamp a sound arrives at a cable or a microphone."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from experiments.devices.child import Child, Message
+from experiments.devices.sound.speaker import Speaker
+from experiments.rig.rig import Rig
+from experiments.runner.buffer import TrialBuffer
+from stimuli_gen.refusal import Refusal
+
+TAKES, SWEEPS = 5, 4  # each take has an input time stamp of its own
+SWEEP_S, SPACING_S = 0.02, 0.6
+EARLIEST_S = -0.2  # delays from here to SPACING_S later can be found
+LEVEL_DBFS, LEVEL_DB_SPL = -30.0, 70.0  # whichever is quieter
+CLEAR = 12.0  # times the match's median size elsewhere
+MOST_JITTER_S = 0.005
+
+
+@dataclass(frozen=True)
+class Loopback:
+    delay_s: float
+    jitter_s: float  # SD within a take
+    count: int
+    input_channel: int
+
+
+def measure_loopback(rig: Rig, input_device: str, input_channel: int | None = None) -> Loopback:
+    """Without `input_channel`, the input on which the sweeps are clearest is used."""
+    level_dbfs = LEVEL_DBFS
+    if rig.calibration:
+        calibration = rig.calibration.to_calibration()
+        boost_db = max((db for ear in calibration.response for _, db in ear), default=0.0)
+        loudest_db = max(calibration.full_scale_db) + max(boost_db, 0.0)
+        level_dbfs = min(level_dbfs, min(LEVEL_DB_SPL, rig.safety.max_level.db) - loudest_db)
+    with Speaker(rig.audio.model_copy(update={"delay": 0.0})) as speaker:
+        sweep = 10 ** (level_dbfs / 20) * _sweep(speaker.rate_hz)
+        buffer = TrialBuffer((np.column_stack([sweep, sweep]),), (0,), ())
+        microphone = Child("experiments.devices.sound.capture:serve", device=input_device)
+        try:
+            microphone.answer("The sound input")
+            takes = [_take(speaker, microphone, buffer) for _ in range(TAKES)]
+        finally:
+            microphone.stop()
+    return _summarise(takes, input_channel)
+
+
+def _sweep(rate_hz: float) -> np.ndarray:
+    times = np.arange(round(SWEEP_S * rate_hz)) / rate_hz
+    return signal.chirp(times, 500, SWEEP_S, 6000) * np.sin(np.pi * times / SWEEP_S) ** 2
+
+
+def _take(
+    speaker: Speaker, microphone: Child, buffer: TrialBuffer
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each sweep's delay, and how clear it was, on each input."""
+    microphone.send("record", seconds=(SWEEPS + 1) * SPACING_S)
+    microphone.answer("The sound input")
+    begun, stamps = speaker.now(), []
+    for index in range(SWEEPS):
+        speaker.play(buffer, begun + 0.4 + index * SPACING_S)
+        stamps += speaker.finish(cut=False).onsets
+        if fault := speaker.fault():
+            raise Refusal(fault)
+    time.sleep(SPACING_S)
+    heard = microphone.answer("The sound input")
+    delays, clearness = zip(*(_find(heard, stamp) for stamp in stamps), strict=True)
+    return np.array(delays), np.array(clearness)
+
+
+def _find(heard: Message, stamp: float) -> tuple[np.ndarray, np.ndarray]:
+    rate_hz, samples = heard["rate_hz"], heard["samples"]
+    first = max(round((stamp + EARLIEST_S - heard["start"]) * rate_hz), 0)
+    piece = samples[first : first + round(SPACING_S * rate_hz)]
+    if len(piece) < 2 * SWEEP_S * rate_hz:
+        return np.zeros(samples.shape[1]), np.zeros(samples.shape[1])
+    # The envelope of the match, so that a cable's polarity makes no difference.
+    match = np.abs(signal.correlate(piece, signal.hilbert(_sweep(rate_hz))[:, None], "valid"))
+    delays = heard["start"] + (first + match.argmax(axis=0)) / rate_hz - stamp
+    return delays, match.max(axis=0) / (np.median(match, axis=0) + 1e-6)
+
+
+def _summarise(takes: list[tuple[np.ndarray, np.ndarray]], input_channel: int | None) -> Loopback:
+    delays, clearness = (np.array(part) for part in zip(*takes, strict=True))  # take, sweep, input
+    inputs = delays.shape[2]
+    if input_channel and input_channel > inputs:
+        raise Refusal(f"--input-channel is {input_channel}, but the card has {inputs} inputs.")
+    column = input_channel - 1 if input_channel else int(np.median(clearness, (0, 1)).argmax())
+    clear = clearness[..., column] > CLEAR
+    if clear.mean() < 0.9:
+        raise Refusal(
+            f"Only {clear.sum()} of {clear.size} test sounds came back, so nothing was stored. "
+            "Connect the output to an input, or hold the headphone on a microphone, turn that "
+            "input up, and name its card with --input."
+        )
+    found = [take[ok] for take, ok in zip(delays[..., column], clear, strict=True)]
+    spread = sum(((take - take.mean()) ** 2).sum() for take in found)
+    jitter_s = float(np.sqrt(spread / (clear.sum() - len(found))))
+    if jitter_s > MOST_JITTER_S:
+        raise Refusal(
+            f"The delay wavers by {jitter_s * 1e3:.1f} ms (SD), so no one value was stored. Use "
+            "wired headphones, switch the system's sound effects off, and close other programs."
+        )
+    return Loopback(float(np.median(np.concatenate(found))), jitter_s, int(clear.sum()), column + 1)

@@ -1,1 +1,0 @@
-"""EEG from its stream to an XDF file, and back on a fitted clock."""

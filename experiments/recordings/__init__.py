@@ -1,0 +1,1 @@
+"""EEG and MEG in files: their formats, clocks, channels and markers."""

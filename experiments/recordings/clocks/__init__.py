@@ -1,0 +1,1 @@
+"""From the time stamps of a stream to an even grid on the recorder's clock."""

@@ -1,0 +1,102 @@
+"""BrainVision's three files."""
+
+import codecs
+import filecmp
+import re
+import tempfile
+from pathlib import Path, PureWindowsPath
+
+import mne
+
+from experiments.recordings import channels, markers
+from experiments.recordings.recording import ReadOptions, Recording
+from experiments.recordings.streams.channels import volts_per
+from stimuli_gen.refusal import Refusal
+
+_SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_NOT_CONTINUOUS = {
+    "DataType=FREQUENCYDOMAIN": "spectra",
+    "Averaged=YES": "an average",
+    "SegmentationType=(MARKERBASED|FIXTIME)": "epochs",
+}
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    header = _text(path)
+    for rule, other in _NOT_CONTINUOUS.items():
+        if re.search(f"(?im)^{rule}", header):
+            raise Refusal(f"{path}: not a continuous recording, but {other}. Export the raw data.")
+    data = _companion(path, _stated(header, "DataFile"), (".eeg", ".dat"))
+    if data is None:
+        raise Refusal(
+            f'{path}: its data file "{_stated(header, "DataFile")}" is missing. Put it beside it.'
+        )
+    notes, stated = [], _stated(header, "MarkerFile")
+    marks = _companion(path, stated, (".vmrk",))
+    if stated and marks is None:
+        notes.append(options.accept_cut(path, f'its marker file "{stated}" is missing'))
+    for part in filter(None, [data, marks]):
+        if part.stat().st_size == 0:
+            raise Refusal(f"{part}: the file is empty. Copy it again from where it was made.")
+    with tempfile.TemporaryDirectory() as folder:  # MNE goes by the names, which people change
+        for source, suffix in ((path, ".vhdr"), (marks, ".vmrk")):
+            if source:
+                content = source.read_bytes().removeprefix(codecs.BOM_UTF8)
+                content = re.sub(rb"(?im)^MarkerFile=[^\r\n]*", b"MarkerFile=x.vmrk", content)
+                Path(folder, f"x{suffix}").write_bytes(content)
+        where = {"data_fname": str(data.resolve())}
+        raw = mne.io.read_raw_brainvision(Path(folder, "x.vhdr"), overrides=where)
+    if evidence := _signs_of_a_cut(header, data, _text(marks) if marks else "", raw):
+        if _stated(header, "DataOrientation").upper() == "VECTORIZED":
+            raise Refusal(
+                f"{data}: cut off ({evidence}), so whole channels are lost. Copy it again."
+            )
+        notes.append(options.accept_cut(data, evidence))
+    if options.volts:
+        units = {name: volts_per(raw._orig_units[name]) or 1e-6 for name in channels.eeg_names(raw)}
+        channels.rescale(raw, {n: options.volts / v for n, v in units.items()})
+    files = [path, data, *filter(None, [marks])]
+    return Recording("BrainVision", raw, markers.from_annotations(raw), files, notes)
+
+
+def _text(path: Path) -> str:
+    content = path.read_bytes()
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
+
+
+def _stated(header: str, key: str) -> str:
+    found = re.search(f"(?im)^{key}=(.*)", header)
+    return found[1].strip() if found else ""
+
+
+def _companion(header: Path, stated: str, suffixes: tuple[str, ...]) -> Path | None:
+    """The file that the header names or, if all three were renamed, the one named like it."""
+    if not stated:
+        return None
+    named = header.parent / PureWindowsPath(stated).name
+    candidates = (header.with_suffix(s) for suffix in suffixes for s in (suffix, suffix.upper()))
+    alike = next(filter(Path.is_file, candidates), None)
+    if not named.is_file():
+        return alike
+    if alike and named.stem != header.stem and not filecmp.cmp(named, alike, shallow=False):
+        raise Refusal(
+            f'{header}: names "{named.name}", but a different "{alike.name}" lies beside it too, '
+            "as after renaming. Move this recording's three files to a folder of their own."
+        )
+    return named
+
+
+def _signs_of_a_cut(header: str, data: Path, marks: str, raw: mne.io.BaseRaw) -> str | None:
+    ending = f"the samples end at {raw.duration:g} s"
+    row_bytes = _SAMPLE_BYTES.get(_stated(header, "BinaryFormat"), 0) * len(raw.ch_names)
+    if row_bytes and data.stat().st_size % row_bytes:
+        return f"{ending}, in the middle of one"
+    if (stated := _stated(header, "DataPoints")).isdecimal() and int(stated) > raw.n_times:
+        return f"{ending}, but the header says {int(stated) / raw.info['sfreq']:g} s"
+    last = max(map(int, re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,\s*(\d+)", marks)), default=0)
+    if last > raw.n_times + raw.info["sfreq"] / 10:  # the recorder may stop a block early
+        return f"{ending}, but the markers go on to {last / raw.info['sfreq']:g} s"
+    return None

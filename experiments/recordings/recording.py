@@ -1,0 +1,63 @@
+"""What every reader takes and gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import mne
+import pandas as pd
+
+from experiments.recordings.streams.channels import volts_per
+from stimuli_gen.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file may not say."""
+
+    board: str | None = None  # BrainFlow's name or number for it
+    rate_hz: float | None = None
+    unit: str | None = None  # of the EEG's numbers in the file
+    stream: str | None = None  # in an XDF file
+    channels: tuple[str, ...] = ()  # a name for each EEG channel, in order
+    types: Mapping[str, str] = field(default_factory=dict)  # by channel name
+    montage: str | None = None
+    fill_gaps: bool = False  # bridge lost samples, so that later times stay true
+    salvage: bool = False  # take what is whole of a file that is cut off
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and self.volts is None:
+            raise Refusal(f'--unit "{self.unit}" is not known. Choose from: V, mV, uV, nV.')
+        if self.rate_hz is not None and not 1 <= self.rate_hz <= 1e6:
+            raise Refusal(f"--rate {self.rate_hz:g} is no sampling rate. Give it in Hz, as in 250.")
+
+    @property
+    def volts(self) -> float | None:
+        """What 1 in the file stands for, if the unit was given."""
+        return volts_per(self.unit or "")
+
+    def accept_cut(self, where: Path | str, evidence: str) -> str:
+        """The note for a file that is cut off, if it may be salvaged."""
+        if not self.salvage:
+            raise Refusal(
+                f"{where}: the recording is cut off: {evidence}. Copy it again from where it "
+                "was made, or add --salvage to take the part that is whole."
+            )
+        return f"The recording is cut off: {evidence}. The part that is whole was taken."
+
+
+@dataclass
+class Recording:
+    format: str
+    raw: mne.io.BaseRaw
+    events: pd.DataFrame  # onset (s from the first sample), duration, trial_type, value, ...
+    files: list[Path]  # all that it consists of, the one to open first
+    notes: list[str] = field(default_factory=list)  # what its user should know
+    sidecar: dict[str, object] = field(default_factory=dict)  # BIDS fields
+
+
+def unknown_unit(path: Path) -> Refusal:
+    return Refusal(
+        f"{path}: the file doesn't say in what unit its EEG is. "
+        "Give it with --unit: uV (as most amplifiers send), mV or V."
+    )

@@ -1,0 +1,1 @@
+"""LSL streams as they describe themselves, and as XDF stores them."""

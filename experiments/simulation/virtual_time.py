@@ -1,0 +1,136 @@
+"""A booth in virtual time: one object is its sound, screen, buttons, markers and recorder."""
+
+import math
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from jinja2 import Template
+
+from experiments.recordings.streams.xdf_writer import XdfWriter
+from experiments.runner.booth import Booth, Command, Playback, Press
+from experiments.runner.buffer import TrialBuffer
+from experiments.simulation.brain import Brain
+from experiments.simulation.listener import ModelListener
+from protocols.trial import Trial
+
+START_S = 1000.0
+WRITE_EVERY_S = 0.5  # as the real recorder syncs
+READING_S = 2.0  # the time that the listener spends on a screen
+
+_STREAM = Template(
+    files(__package__).joinpath("stream.xml").read_text(encoding="utf-8"), autoescape=True
+)
+
+
+class VirtualTime:
+    def __init__(self, listener: ModelListener, brain: Brain | None, rate_hz: int) -> None:
+        self._listener, self._brain, self._rate_hz = listener, brain, rate_hz
+        self._now = START_S
+        self._press: Press | None = None  # the next one
+        self._onsets: list[float] = []
+        self._xdf: XdfWriter | None = None
+
+    def booth(self) -> Booth:
+        facts: dict[str, object] = {"device": "simulated", "delay_s": 0.0, "warnings": []}
+        return Booth(self, self, self, self, self if self._brain else None, facts, durable=False)
+
+    def fault(self) -> str | None:
+        return None
+
+    def mend(self) -> None:
+        """Nothing breaks here."""
+
+    # Sound and clock
+
+    def now(self) -> float:
+        return self._now
+
+    def notice_s(self, buffer: TrialBuffer) -> float:
+        return 0.0
+
+    def play(self, buffer: TrialBuffer, at: float) -> None:
+        assert buffer.trial
+        self._onsets = [at + start / self._rate_hz for start in buffer.starts]
+        self._reaction = reaction = self._listener.react(buffer.trial)
+        if self._brain:
+            heard = zip(self._onsets, buffer.trial.sounds, reaction.feelings, strict=True)
+            for onset, name, feeling in heard:
+                self._brain.hear(onset - START_S, name, feeling=feeling, category=reaction.category)
+
+    def playback(self) -> Playback:
+        begun = [onset for onset in self._onsets if onset <= self._now]
+        return Playback(begun, set(), self._onsets[0], over=len(begun) == len(self._onsets))
+
+    def finish(self, *, cut: bool) -> Playback:
+        self._press = None
+        return self.playback()
+
+    # Screen and buttons
+
+    def say(self, text: str, *, waiting: bool = False) -> None:
+        self._press = Press("space", self._now + READING_S) if waiting else None
+
+    def fixate(self) -> None:
+        """The model listener always looks at the cross."""
+
+    def prepare(self, trial: Trial) -> None:
+        """Nothing is drawn."""
+
+    def ask(self, trial: Trial) -> None:
+        assert self._reaction.key
+        self._press = Press(self._reaction.key, self._now + self._reaction.time_s)
+
+    def wait(self, until: float) -> list[Press | Command]:
+        press = self._press
+        until = min(until, press.time if press else math.inf, self._now + WRITE_EVERY_S)
+        self._now = max(self._now, until)
+        self._record(at_least_s=WRITE_EVERY_S / 2)
+        if press and press.time <= self._now:
+            self._press = None
+            return [press]
+        return []
+
+    # Markers and recording
+
+    def push(self, text: str, time: float) -> None:
+        if self._xdf:
+            self._xdf.add_texts(self._markers, [time], [text])
+
+    @property
+    def running(self) -> bool:
+        return self._xdf is not None
+
+    def ready(self) -> bool:
+        return True
+
+    def start(self, path: Path) -> None:
+        assert self._brain
+        self._xdf, self._written = XdfWriter(path, durable=False), 0
+        eeg = {"labels": self._brain.channels, "rate_hz": self._brain.rate_hz}
+        self._eeg = self._xdf.add_stream(_STREAM.render(name="simulated", type="EEG", **eeg))
+        self._markers = self._xdf.add_stream(_STREAM.render(name="tonebooth", type="Markers"))
+        self._note_clocks()
+
+    def stop(self) -> None:
+        if self._xdf:
+            self._now += WRITE_EVERY_S
+            self._record(at_least_s=0.0)
+            self._note_clocks()
+            self._xdf.close()
+            self._xdf = None
+
+    def _record(self, at_least_s: float) -> None:
+        if not (self._xdf and self._brain):
+            return
+        rate_hz = self._brain.rate_hz
+        count = math.floor((self._now - START_S) * rate_hz) - self._written
+        if count > at_least_s * rate_hz:
+            stamps = START_S + (self._written + np.arange(count)) / rate_hz
+            self._xdf.add_samples(self._eeg, stamps, self._brain.read(count))
+            self._written += count
+
+    def _note_clocks(self) -> None:
+        assert self._xdf
+        for stream in (self._eeg, self._markers):
+            self._xdf.add_clock_offset(stream, local_s=self._now, offset_s=0.0)

@@ -1,0 +1,1 @@
+"""The readers for what people type and save: text, YAML and tables."""
