@@ -3,7 +3,7 @@
 import inspect
 from pathlib import Path
 
-from experiments.rig import rig
+from experiments.rig import audio, eeg, ports, rig
 from experiments.rig.calibration import CalibrationSection
 from experiments.rig.facts import Facts
 from protocols.design import Design, Questioning
@@ -109,15 +109,15 @@ def _protocol():
 
 def _rig():
     keys = {
-        "audio": rig.Audio,
+        "audio": audio.Audio,
         "calibration": CalibrationSection,
         "safety": rig.Safety,
         "display": rig.Display,
-        "eeg": rig.Eeg,
-        "buttons": rig.Buttons,
-        "buttons.serial": rig.ButtonBox,
-        "triggers": rig.Triggers,
-        "triggers.serial": rig.SerialPort,
+        "eeg": eeg.Eeg,
+        "buttons": ports.Buttons,
+        "buttons.serial": ports.ButtonBox,
+        "triggers": ports.Triggers,
+        "triggers.serial": ports.SerialPort,
         "lsl": rig.Lsl,
         "bids": Facts,
     }

@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 from experiments.devices import lsl
 from experiments.devices.eeg.amplifier import Amplifier
 from experiments.devices.eeg.signal import Signal, channel_quality
-from experiments.rig.rig import Eeg
+from experiments.rig.eeg import Eeg
 from stimuli_gen.refusal import Refusal
 
 SHOWN_S, BINS = 4.0, 200

@@ -1,34 +1,19 @@
 """The rig file's keys. A field's docstring is its line in the reference."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self, cast
+from typing import Literal, Self, cast
 
 from pydantic import Field, field_validator, model_validator
 
+from experiments.rig.audio import Audio
 from experiments.rig.calibration import CalibrationSection
+from experiments.rig.eeg import Eeg
 from experiments.rig.facts import Facts
+from experiments.rig.ports import Buttons, Triggers
 from protocols.document import load_document
-from protocols.units import Hertz, Key, Level, Options, Seconds
+from protocols.units import Hertz, Level, Options
 
 HIGHEST_LIMIT_DBA = 115
-
-Channel = Annotated[int, Field(ge=1)]
-
-
-class Audio(Options):
-    device: str = Field(min_length=1)
-    """A name from `tonebooth devices`."""
-    channels: tuple[Channel, Channel] = (1, 2)
-    """The card's outputs for the left and the right ear, from 1."""
-    delay: Seconds = Field(0.0, ge=-1, le=1)
-    """Added to each sound's time stamp. `tonebooth loopback` measures it."""
-
-    @field_validator("channels")
-    @classmethod
-    def _differ(cls, channels: tuple[int, int]) -> tuple[int, int]:
-        if channels[0] == channels[1]:
-            raise ValueError("names one output for both ears. Write two, such as [1, 2].")
-        return channels
 
 
 class Safety(Options):
@@ -50,68 +35,6 @@ class Display(Options):
     """The listener's screen, from 1."""
     font: str | None = None
     """A font that has the letters of the instructions, if the system's choice lacks them."""
-
-
-class Eeg(Options):
-    lsl: str | None = None
-    """The name of an LSL stream."""
-    brainflow: str | None = None
-    """A BrainFlow board, such as `synthetic` or `cyton`."""
-    options: dict[str, str] = {}
-    """BrainFlow's input parameters, such as `serial_port`."""
-    channel_names: tuple[str, ...] | None = None
-    """Electrode names, in the stream's order, to use instead of the stream's own."""
-    unit: Literal["uV", "µV", "mV", "V"] | None = None
-    """The samples' unit, if the stream states none or a wrong one."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.lsl is None) == (self.brainflow is None):
-            raise ValueError("needs one source. Write {lsl: STREAM} or {brainflow: BOARD}.")
-        return self
-
-
-class SerialPort(Options):
-    port: str
-    """Such as COM3 or /dev/ttyUSB0."""
-    baud: int = Field(115200, gt=0)
-    """The port's speed."""
-
-
-class ButtonBox(SerialPort):
-    keys: dict[str, Key] = {}
-    """The key for each character (`"1"`) or byte (`"0x01"`). Without it, a character is its key."""
-
-    @field_validator("keys")
-    @classmethod
-    def _bytes(cls, keys: dict[str, str]) -> dict[str, str]:
-        for sent in keys:
-            _byte(sent)
-        return keys
-
-    def key_of_byte(self) -> dict[int, str]:
-        plain = {code: chr(code).lower() for code in range(128) if chr(code).isalnum()}
-        return {_byte(sent): key for sent, key in self.keys.items()} or plain | {32: "space"}
-
-
-class Buttons(Options):
-    keyboard: str | None = None
-    """The listener's keyboard, from `tonebooth devices`, or `none`. Any keyboard if left out."""
-    serial: ButtonBox | None = None
-    """A button box that sends a byte for each press."""
-
-    @model_validator(mode="after")
-    def _some_buttons(self) -> Self:
-        if self.keyboard == "none" and not self.serial:
-            raise ValueError("leaves the listener no buttons. Name a keyboard, or add serial.")
-        return self
-
-
-class Triggers(Options):
-    audio_channel: Channel | None = None
-    """A spare output that gets a full-scale pulse of 5 ms at each sound's first sample."""
-    serial: SerialPort | None = None
-    """A port that gets the stimulus's code at each onset, and a zero 10 ms later."""
 
 
 class Lsl(Options):
@@ -159,13 +82,3 @@ class Rig(Options):
 def load_rig(path: Path | str) -> Rig:
     """Read a rig file, or refuse it with all its faults."""
     return load_document(path, Rig)
-
-
-def _byte(sent: str) -> int:
-    try:
-        code = ord(sent) if len(sent) == 1 else int(sent, 16) if sent.startswith("0x") else -1
-    except ValueError:
-        code = -1
-    if not 0 <= code <= 255:
-        raise ValueError(f'"{sent}" is not one byte. Write a character, or a code such as "0x01".')
-    return code

@@ -19,7 +19,7 @@ from experiments.recordings.fitted_raw import FittedRaw, Grid
 from experiments.recordings.layout import timeline_of
 from experiments.recordings.streams.channels import StreamChannel, doubt_step, stream_channels
 from experiments.recordings.streams.xdf_reader import Stream, Xdf, read_xdf
-from experiments.rig.rig import Eeg
+from experiments.rig.eeg import Eeg
 from experiments.sessions.session import Run
 from stimuli_gen.refusal import Refusal
 

@@ -6,7 +6,7 @@ from typing import Self
 
 from experiments.devices.child import Child
 from experiments.devices.lsl import Source, visible_streams
-from experiments.rig.rig import Eeg
+from experiments.rig.eeg import Eeg
 from protocols.units import did_you_mean
 from stimuli_gen.refusal import Refusal
 

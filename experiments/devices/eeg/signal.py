@@ -7,7 +7,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 
 from experiments.devices import lsl
 from experiments.recordings.streams.channels import stream_channels
-from experiments.rig.rig import Eeg
+from experiments.rig.eeg import Eeg
 from stimuli_gen.refusal import Refusal
 
 KEEP_S = 6.0

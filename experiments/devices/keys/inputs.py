@@ -14,7 +14,7 @@ from experiments.devices import lsl
 from experiments.devices.keys.button_box import SerialButtons
 from experiments.devices.keys.keyboard import Keyboards
 from experiments.devices.screen import Window
-from experiments.rig.rig import Buttons
+from experiments.rig.ports import Buttons
 from experiments.runner.booth import Action, Command, Press
 from experiments.sessions.control import Control
 

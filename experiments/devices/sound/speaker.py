@@ -7,7 +7,8 @@ import numpy as np
 
 from experiments.devices import lsl
 from experiments.devices.child import Child, Message
-from experiments.rig.rig import Audio, Triggers
+from experiments.rig.audio import Audio
+from experiments.rig.ports import Triggers
 from experiments.runner.booth import Playback
 from experiments.runner.buffer import TrialBuffer
 from stimuli_gen.refusal import Refusal

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from xml.etree import ElementTree
 
 from experiments.recordings.streams.xdf_reader import Channel, described_channels
-from experiments.rig.rig import Eeg
+from experiments.rig.eeg import Eeg
 from stimuli_gen.refusal import Refusal
 
 VOLTAGES = ("eeg", "eog", "ecg", "emg")

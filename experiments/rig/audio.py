@@ -1,0 +1,25 @@
+"""The rig file's audio section."""
+
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from protocols.units import Options, Seconds
+
+Channel = Annotated[int, Field(ge=1)]
+
+
+class Audio(Options):
+    device: str = Field(min_length=1)
+    """A name from `tonebooth devices`."""
+    channels: tuple[Channel, Channel] = (1, 2)
+    """The card's outputs for the left and the right ear, from 1."""
+    delay: Seconds = Field(0.0, ge=-1, le=1)
+    """Added to each sound's time stamp. `tonebooth loopback` measures it."""
+
+    @field_validator("channels")
+    @classmethod
+    def _differ(cls, channels: tuple[int, int]) -> tuple[int, int]:
+        if channels[0] == channels[1]:
+            raise ValueError("names one output for both ears. Write two, such as [1, 2].")
+        return channels

@@ -1,0 +1,26 @@
+"""The rig file's eeg section."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from protocols.units import Options
+
+
+class Eeg(Options):
+    lsl: str | None = None
+    """The name of an LSL stream."""
+    brainflow: str | None = None
+    """A BrainFlow board, such as `synthetic` or `cyton`."""
+    options: dict[str, str] = {}
+    """BrainFlow's input parameters, such as `serial_port`."""
+    channel_names: tuple[str, ...] | None = None
+    """Electrode names, in the stream's order, to use instead of the stream's own."""
+    unit: Literal["uV", "µV", "mV", "V"] | None = None
+    """The samples' unit, if the stream states none or a wrong one."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.lsl is None) == (self.brainflow is None):
+            raise ValueError("needs one source. Write {lsl: STREAM} or {brainflow: BOARD}.")
+        return self
