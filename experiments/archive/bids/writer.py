@@ -50,6 +50,7 @@ class Run:
     started: datetime | None = None  # if not the recording's meas_date
     pilot: bool = False
     source_sha256: str | None = None  # the same source imported again replaces its run
+    descriptions: Mapping[str, str] = field(default_factory=dict)  # of channels, by name
 
 
 def add_runs(root: Path, entities: Entities, runs: Iterable[Run]) -> list[Path]:
@@ -131,7 +132,7 @@ def stage_run(stage: Path, entities: Entities, number: int, run: Run) -> Path:
         raw = _with_plain_names(run.raw)
         source = {"SourceSHA256": run.source_sha256} if run.source_sha256 else {}
         write_json(Path(f"{stem}_{datatype}.json"), sensors.recording_fields(raw) | task | source)
-        files = _write_recording(stem, entities, raw)
+        files = _write_recording(stem, entities, raw, run.descriptions)
         readback.check_recording(files[0], raw, events)
     _list_scans(stage / entities.scans, files, run)
     return files[0]
@@ -157,8 +158,12 @@ def _with_plain_names(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     return raw.copy().rename_channels(renamed) if renamed else raw
 
 
-def _write_recording(stem: Path, entities: Entities, raw: mne.io.BaseRaw) -> list[Path]:
-    write_table(Path(f"{stem}_channels.tsv"), sensors.channel_rows(raw))
+def _write_recording(
+    stem: Path, entities: Entities, raw: mne.io.BaseRaw, descriptions: Mapping[str, str]
+) -> list[Path]:
+    described = {cell(name): {"description": text} for name, text in descriptions.items()}
+    rows = [row | described.get(row["name"], {}) for row in sensors.channel_rows(raw)]
+    write_table(Path(f"{stem}_channels.tsv"), rows)
     visit = stem.with_name(entities.visit)
     if sensors.datatype_of(raw) == "meg":
         write_json(Path(f"{visit}_coordsystem.json"), sensors.coordinate_fields(raw))

@@ -117,4 +117,5 @@ def _run(
     }
     columns = event_tables.describe(info, events) | {"StimulusPresentation": presentation}
     started = stretch.wall - timedelta(seconds=float(lead_s))
-    return Run(events, raw, sidecar, columns, started, info.pilot)
+    descriptions = part.descriptions if part else {}
+    return Run(events, raw, sidecar, columns, started, info.pilot, descriptions=descriptions)

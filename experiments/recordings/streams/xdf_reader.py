@@ -27,6 +27,7 @@ class Channel:
     label: str  # each is "" if the stream doesn't say
     type: str
     unit: str
+    scale: float = 1.0  # what turns its numbers into that unit
 
 
 def described_channels(header: ElementTree.Element) -> list[Channel]:
@@ -34,10 +35,22 @@ def described_channels(header: ElementTree.Element) -> list[Channel]:
     if not 0 < count < 100_000:
         raise ValueError("impossible channel count")
     described = [
-        Channel(*(entry.findtext(key, "").strip() for key in ("label", "type", "unit")))
+        Channel(_text(entry, "label"), _text(entry, "type"), _text(entry, "unit"), _scale(entry))
         for entry in header.findall("desc/channels/channel")
     ]
     return (described + [Channel("", "", "")] * count)[:count]
+
+
+def _text(channel: ElementTree.Element, key: str) -> str:
+    return channel.findtext(key, "").strip()
+
+
+def _scale(channel: ElementTree.Element) -> float:
+    try:
+        factor = float(_text(channel, "scaling_factor").replace(",", "."))
+    except ValueError:
+        return 1.0
+    return factor if 0 < abs(factor) < np.inf else 1.0
 
 
 class Stream:
