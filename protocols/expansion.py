@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import Field
 
+from protocols.answer import Answer, answer_of
 from protocols.budget import Budget, OverBudget
 from protocols.document import Document
 from protocols.faults import Fault, Faulty, Place, faults_of
@@ -31,7 +32,11 @@ class Entry(Options):
     """Options with a list or a range of values: one stimulus for each combination. Reach an inner
     option with dots, as in `envelope.attack` or `parts.2.level`."""
     cases: tuple[dict[str, Any], ...] = Field(({},), min_length=1)
-    """Groups of options that change together: one stimulus for each. A case may have a `name`."""
+    """Groups of options that change together: one stimulus for each. A case may have a `name`
+    and an `answer`."""
+    answer: Answer | None = None
+    """The right category, or the right typed answer. `{from_file: all}` takes the name of the
+    sound's file, and `{from_file: 2}` its second piece between underscores."""
 
 
 @dataclass(frozen=True)
@@ -72,14 +77,18 @@ class Expansion:
             settings = [
                 _Setting(_path(key), value, (*place, "cases", index, key), "", key in columns)
                 for key, value in case.items()
-                if key != "name"
+                if key not in ("name", "answer")
             ]
             given = [str(name) for name in (entry.name, case.get("name")) if name is not None]
             if "name" not in case:
                 settings = [replace(s, label=_label(s.value) * s.is_column) for s in settings]
+            answer = entry.answer
+            if "answer" in case:
+                own_answer, origin = {"answer": case["answer"]}, (*place, "cases", index)
+                answer = (self._document.validate(Entry, own_answer, origin) or entry).answer
             for varied in self._combinations(shared | case, entry, place):
                 if self._failures < _MAX_FAULTY_STIMULI:
-                    self._add(shared, [*settings, *varied], "_".join(given), place)
+                    self._add(shared, [*settings, *varied], "_".join(given), answer, place)
             if self._failures >= _MAX_FAULTY_STIMULI:
                 return
 
@@ -137,7 +146,14 @@ class Expansion:
             raise Faulty(f'"{written}" holds no file that ends in {", ".join(suffixes)}.', "file")
         return [str(folder / name) for name in sorted(files, key=_natural_order)]
 
-    def _add(self, options: Any, settings: list[_Setting], group: str, place: Place) -> None:
+    def _add(
+        self,
+        options: Any,
+        settings: list[_Setting],
+        group: str,
+        answer: Answer | None,
+        place: Place,
+    ) -> None:
         try:
             for setting in settings:
                 options = _with(options, setting.path, setting.value, setting.path)
@@ -147,6 +163,8 @@ class Expansion:
                 raise ValueError('the option "level" is missing. Add it, as in "level: 65 dB SPL".')
             parameters = dict(self._parameters(source, settings))
             name = self._name(source, settings, group)
+            files = [_at(source, s.path) for s in settings if s.path[-1] == "file"]
+            right = answer_of(answer, files or [getattr(source, "file", None)])
         except OverBudget:
             raise
         except ValueError as error:
@@ -156,7 +174,7 @@ class Expansion:
         where = self._document.where(
             next((s.origin for s in settings if "cases" in s.origin), place)
         )
-        self.stimuli.append(Stimulus(name, source, parameters, group, where))
+        self.stimuli.append(Stimulus(name, source, parameters, group, where, right))
         self._budget.spend_time(source)
 
     def _parameters(self, source: Source, settings: list[_Setting]) -> Iterator[tuple[str, Any]]:

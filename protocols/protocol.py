@@ -1,7 +1,5 @@
 """Loads a protocol file: its stimuli, its task and its analyses."""
 
-import hashlib
-import json
 import os
 import re
 from collections.abc import Mapping
@@ -9,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, Field
 
 from protocols.design import Design
+from protocols.digest import digest_of
 from protocols.document import Document
 from protocols.expansion import Expansion
 from protocols.faults import Fault
@@ -43,8 +42,8 @@ class Outline(Options):
     """A sentence about the study."""
     define: Any = None
     """Not used by itself: a place for YAML anchors (`&name`) to use further down (`*name`)."""
-    stimuli: Several[dict[str, Any]] = Field(min_length=1)
-    """The sounds. Each entry has `sound` and that sound's options."""
+    stimuli: Several[dict[str, Any]] = Field((), min_length=1)
+    """The sounds. Each entry has `sound` and that sound's options. A questionnaire needs none."""
     task: dict[str, Any]
     """How they are presented: `design` and that design's options."""
     analysis: Several[dict[str, Any]] | None = None
@@ -81,27 +80,28 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
     outline = document.validate(Outline, document.data)
     expansion = Expansion(document, _entries(document, "stimuli"))
     stimuli, task = tuple(expansion.stimuli), None
-    complete = stimuli and not any(fault.place[:1] == ("stimuli",) for fault in document.faults)
+    complete = not any(fault.place[:1] == ("stimuli",) for fault in document.faults)
     if isinstance(document.data.get("task"), dict):
         with document.noting(("task",)):
             task = build("design", document.data["task"], document.context)
-            if complete:
+            if complete and (stimuli or not _needs_stimuli(task)):
                 taken = {stimulus.name for stimulus in stimuli}
                 stimuli += tuple(s for s in task.added_stimuli(stimuli) if s.name not in taken)
                 task.check(stimuli)
+    if "stimuli" not in document.data and _needs_stimuli(task):
+        _miss_stimuli(document)
     analysis = _hook_calls(document)
     document.refuse_faults()
     assert outline is not None
     assert task is not None
-    files: dict[Path, str] = {}
-    meaning = [[(s.name, _meaning(s.source, files)) for s in stimuli], _meaning(task, files)]
+    digest, files = digest_of(stimuli, task)
     return Protocol(
         name=outline.name,
         description=outline.description.strip(),
         path=document.path,
         text=document.text,
-        digest=hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest(),
-        files=tuple(files),
+        digest=digest,
+        files=files,
         stimuli=stimuli,
         parameter_units=expansion.units,
         task=task,
@@ -134,6 +134,15 @@ def _locate(name_or_path: str | Path) -> Path:
     raise Refusal(f'"{given}" is neither a file nor a shipped protocol. {advice}')
 
 
+def _needs_stimuli(task: Design | None) -> bool:
+    return task is not None and getattr(task, "needs_stimuli", True)
+
+
+def _miss_stimuli(document: Document) -> None:
+    if not nearest("stimuli", list(document.data)):  # a misspelling has been told already
+        document.faults.append(Fault((), 'the option "stimuli" is missing. Add it.'))
+
+
 def _entries(document: Document, section: str) -> dict[int, dict[str, Any]]:
     """Those that are well formed, by their index, so that one fault hides no others."""
     written = document.data.get(section)
@@ -148,25 +157,3 @@ def _hook_calls(document: Document) -> tuple[HookCall, ...]:
             hook = build("hook", entry, document.context)
             calls.append(HookCall(hook.name, {k: v for k, v in entry.items() if k != "hook"}))
     return tuple(calls)
-
-
-def _meaning(value: Any, files: dict[Path, str]) -> Any:
-    """Options as JSON. Defaults are left out, so that a new option changes no digest."""
-    if isinstance(value, BaseModel):
-        fields = type(value).model_fields
-        options = {
-            name: _meaning(getattr(value, name), files)
-            for name, field in fields.items()
-            if getattr(value, name) != field.default
-        }
-        return [getattr(value, "name", None), options]
-    if isinstance(value, Path):
-        if value not in files and value.is_file():
-            with value.open("rb") as file:
-                files[value] = hashlib.file_digest(file, "sha256").hexdigest()
-        return files.get(value)
-    if isinstance(value, tuple | list):
-        return [_meaning(item, files) for item in value]
-    if isinstance(value, float):
-        return f"{value:.10g}"  # a note's frequency may differ in its last bit between systems
-    return value if isinstance(value, int | None) else str(value)

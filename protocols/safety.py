@@ -31,6 +31,8 @@ def assess(
     """Refuses a sound above the limit, and a session above the daily dose."""
     plan = Plan(protocol, seed=0, listener=1)
     duration_s = plan.seconds_left({name: sound.duration_s for name, sound in rendered.items()})
+    if not rendered:
+        return Exposure(plan.expected_trials, duration_s, 0.0, 0.0)
     if not all(sound.readings for sound in rendered.values()):
         return Exposure(plan.expected_trials, duration_s, None, None)
     maxima_dba = _maxima_dba(rendered, plan.shortest_gap_s)

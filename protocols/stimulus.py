@@ -19,6 +19,7 @@ class Stimulus:
     parameters: Mapping[str, float | str] = field(default_factory=dict)  # the varied values
     group: str = ""  # the name that the protocol gave, before varied values were added to it
     where: str = ""  # file and line
+    answer: str | None = None  # the right category, or the right typed answer
 
     @property
     def duration_s(self) -> float:

@@ -54,7 +54,9 @@ class Review:
             "Dose": "unknown without a calibration",
             "Analysis": ", ".join(call.name for call in self.protocol.analysis) or "none",
         }
-        if exposure.max_dba is not None and exposure.dose_percent is not None:
+        if not self.sounds:
+            del facts["Headroom"], facts["Loudest"], facts["Dose"]
+        elif exposure.max_dba is not None and exposure.dose_percent is not None:
             dose = f"{exposure.dose_percent:.2f}" if exposure.dose_percent >= 0.01 else "under 0.01"
             worst = ", at worst" if plan.adaptive else ""
             facts["Loudest"] = (
@@ -65,9 +67,8 @@ class Review:
 
     def text(self) -> str:
         facts = [f"{name:<10}{value}" for name, value in self.facts().items()]
-        return "\n".join(
-            [f"{self.protocol.name}: no faults found.", "", *facts, "", *self._table()]
-        )
+        table = ["", *self._table()] if self.sounds else []
+        return "\n".join([f"{self.protocol.name}: no faults found.", "", *facts, *table])
 
     def _table(self) -> list[str]:
         width = max(len(name) for name in ("Stimulus", *self.sounds))

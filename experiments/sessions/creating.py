@@ -29,9 +29,13 @@ def describe_session(
     *,
     subject: str,
     seed: int,
+    rate_hz: int = 48_000,
     **facts: Any,
 ) -> SessionInfo:
-    """`facts` are the fields of `SessionInfo` that don't follow from the protocol."""
+    """`facts` are the fields of `SessionInfo` that don't follow from the protocol.
+
+    `rate_hz` counts only if there are no sounds to tell it.
+    """
     number = _listener_number(data, subject, task_label(protocol.name))
     plan = Plan(protocol, seed=seed, listener=number)
     stimuli = [
@@ -61,7 +65,7 @@ def describe_session(
         seed=seed,
         listener_number=number,
         planned_trials=plan.expected_trials,
-        rate_hz=next(iter(sounds.values())).rate_hz,
+        rate_hz=next((sound.rate_hz for sound in sounds.values()), rate_hz),
         stimuli=stimuli,
         parameter_units=dict(protocol.parameter_units),
         columns=dict(protocol.task.columns),

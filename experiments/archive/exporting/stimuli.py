@@ -23,6 +23,8 @@ _LEVELS = {
 def stage_stimuli(stage: Path, root: Path, session: Session) -> dict[str, str]:
     """Stage the sounds that the dataset lacks, and their table; return each one's `stim_file`."""
     info, columns = session.info, parameter_columns(session.info)
+    if not info.stimuli:
+        return {}
     identity = "".join(stimulus.model_dump_json() for stimulus in info.stimuli)
     name = f"{info.task}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
     folder = stage / "stimuli" / name
