@@ -13,7 +13,7 @@ from protocols.design import Design
 from protocols.digest import digest_of
 from protocols.document import Document
 from protocols.expansion import Expansion
-from protocols.faults import Fault
+from protocols.faults import Fault, Faulty
 from protocols.plugins import build
 from protocols.stimulus import Stimulus
 from protocols.units import Options, Several, nearest
@@ -68,6 +68,7 @@ class Protocol:
     parameter_units: Mapping[str, str]
     task: Design
     analysis: tuple[HookCall, ...]
+    background: Stimulus | None = None  # is the last of `stimuli` too
 
 
 def shipped() -> dict[str, Path]:
@@ -79,7 +80,7 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
     document = Document.read(_locate(name_or_path))
     outline = document.validate(Outline, document.data)
     expansion = Expansion(document, _entries(document, "stimuli"))
-    stimuli, task = tuple(expansion.stimuli), None
+    stimuli, task, background = tuple(expansion.stimuli), None, None
     complete = not any(fault.place[:1] == ("stimuli",) for fault in document.faults)
     if isinstance(document.data.get("task"), dict):
         with document.noting(("task",)):
@@ -88,6 +89,8 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
                 taken = {stimulus.name for stimulus in stimuli}
                 stimuli += tuple(s for s in task.added_stimuli(stimuli) if s.name not in taken)
                 task.check(stimuli)
+                if background := _background(task, stimuli, document):
+                    stimuli += (background,)
     if "stimuli" not in document.data and _needs_stimuli(task):
         _miss_stimuli(document)
     analysis = _hook_calls(document)
@@ -106,6 +109,7 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
         parameter_units=expansion.units,
         task=task,
         analysis=analysis,
+        background=background,
     )
 
 
@@ -132,6 +136,14 @@ def _locate(name_or_path: str | Path) -> Path:
     near = nearest(given, [*known, *files]) or nearest(f"{given}.yaml", files)
     advice = f'Did you mean "{near}"?' if near else f"The shipped ones are {', '.join(known)}."
     raise Refusal(f'"{given}" is neither a file nor a shipped protocol. {advice}')
+
+
+def _background(task: Design, stimuli: tuple[Stimulus, ...], document: Document) -> Stimulus | None:
+    if (source := task.option_of(Design, "background")) is None:
+        return None
+    if any(stimulus.name.casefold() == "background" for stimulus in stimuli):
+        raise Faulty("is the name of a stimulus too. Rename that one.", "background")
+    return Stimulus("background", source, where=document.where(("task", "background")), looped=True)
 
 
 def _needs_stimuli(task: Design | None) -> bool:

@@ -20,6 +20,7 @@ class Stimulus:
     group: str = ""  # the name that the protocol gave, before varied values were added to it
     where: str = ""  # file and line
     answer: str | None = None  # the right category, or the right typed answer
+    looped: bool = False  # its end runs into its start
 
     @property
     def duration_s(self) -> float:

@@ -231,6 +231,12 @@ class Options(BaseModel):
         in_file = info.context is not None and isinstance(data, dict)
         return mark_unknown(data, cls) if in_file else data
 
+    def option_of(self, base: type["Options"], name: str) -> Any:
+        """The option `name` of `base`; or None, if a plugin has its own option of that name."""
+        declared, own = base.model_fields.get(name), type(self).model_fields.get(name)
+        same = declared and own and declared.description == own.description
+        return getattr(self, name) if same else None
+
 
 def mark_unknown(data: dict, model: type[BaseModel], also: Iterable[str] = ()) -> dict:
     if model.model_config.get("extra") != "forbid":

@@ -8,7 +8,7 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -74,6 +74,16 @@ class Table:
 
     def without_last_line(self) -> "Table":
         return replace(self, _lines=self._lines[:-1])
+
+    def with_late_columns(self, name: str) -> "Table":
+        """Taking the first row for the header, with NAME0, NAME1... for cells that it lacks."""
+        rows = _split(self.path, self._lines, self._delimiter)
+        line, header = next(rows)
+        header = header[: _extent(header)]
+        width = max((_extent(cells) for _, cells in rows), default=0)
+        columns = (*header, *(f"{name}{number}" for number in range(width - len(header))))
+        places = tuple(range(len(columns)))
+        return Table(self.path, (), columns, True, self._lines, self._delimiter, line + 1, places)
 
     def find(self, *names: str) -> str | None:
         """The first of `names` that is a column, whatever its case, spaces and punctuation."""
@@ -147,10 +157,26 @@ def fold(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
-def read_table(path: Path) -> Table:
-    path = Path(path)
-    lines, delimiter = _read_lines(path)
-    delimiter = delimiter or _find_delimiter(lines)
+def read_table(path: Path, *, spaced: bool = True) -> Table:
+    """`spaced` lets spaces part the columns, if nothing else does."""
+    sheets, delimiter = _read_lines(path := Path(path))
+    if len(sheets) != 1:
+        names = ", ".join(sheets)
+        raise Refusal(f"{path}: has tables on the sheets {names}. Save the one you mean as CSV.")
+    [lines] = sheets.values()
+    return _table(path, lines, delimiter or _find_delimiter(lines, spaced=spaced))
+
+
+def read_sheets(path: Path) -> dict[str, Table]:
+    """The table on each visible sheet, by the sheet's title; a file's only table, by ""."""
+    sheets, delimiter = _read_lines(path := Path(path))
+    return {
+        title if len(sheets) > 1 else "": _table(path, lines, delimiter or _find_delimiter(lines))
+        for title, lines in sheets.items()
+    }
+
+
+def _table(path: Path, lines: list[str], delimiter: str) -> Table:
     sample = list(islice(_split(path, lines, delimiter), _SAMPLE_ROWS))
     if not sample:
         raise Refusal(f"{path}: the file is empty. Choose a file that holds a table.")
@@ -169,8 +195,8 @@ def read_table(path: Path) -> Table:
     return Table(path, title, columns, has_header, lines, delimiter, line, positions)
 
 
-def _read_lines(path: Path) -> tuple[list[str], str | None]:
-    """The lines, and the delimiter if the file states it."""
+def _read_lines(path: Path) -> tuple[dict[str, list[str]], str | None]:
+    """Each sheet's lines, and the delimiter if the file states it."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -181,11 +207,11 @@ def _read_lines(path: Path) -> tuple[list[str], str | None]:
         return _workbook_lines(path, data), "\t"
     lines = io.StringIO(decode(data, str(path))).readlines()
     if lines and (stated := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)):
-        return ["\n", *lines[1:]], stated[1]
-    return lines, None
+        return {"": ["\n", *lines[1:]]}, stated[1]
+    return {"": lines}, None
 
 
-def _workbook_lines(path: Path, data: bytes) -> list[str]:
+def _workbook_lines(path: Path, data: bytes) -> dict[str, list[str]]:
     import openpyxl
 
     try:
@@ -195,13 +221,13 @@ def _workbook_lines(path: Path, data: bytes) -> list[str]:
         raise Refusal(f"{path}: not a whole xlsx workbook. Save it again as xlsx or CSV.") from None
     sheets = [s for s in book.worksheets if s.sheet_state == "visible"]
     sheets = [s for s in sheets if s.max_row > 1 and s.max_column > 1] or sheets[:1]
-    if len(sheets) != 1:
-        names = ", ".join(sheet.title for sheet in sheets)
-        raise Refusal(f"{path}: has tables on the sheets {names}. Save the one you mean as CSV.")
+    return {s.title: _sheet_lines(s.iter_rows(min_row=1, values_only=True)) for s in sheets}
+
+
+def _sheet_lines(rows: Iterable[Iterable[object]]) -> list[str]:
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-        [" ".join(str("" if value is None else value).split()) for value in row]
-        for row in sheets[0].iter_rows(min_row=1, values_only=True)
+        [" ".join(str("" if value is None else value).split()) for value in row] for row in rows
     )
     return io.StringIO(text.getvalue()).readlines()
 
@@ -227,7 +253,7 @@ def _check_quotes(lines: list[str]) -> None:
         raise csv.Error
 
 
-def _find_delimiter(lines: list[str]) -> str:
+def _find_delimiter(lines: list[str], *, spaced: bool = True) -> str:
     """The one that gives most rows the same width. A comma loses ties: it may be a decimal."""
 
     def agreeing_rows(delimiter: str) -> int:
@@ -240,11 +266,8 @@ def _find_delimiter(lines: list[str]) -> str:
 
     head = list(islice(filter(str.strip, lines), _SAMPLE_ROWS))
     best = max("\t;,|", key=agreeing_rows)
-    return (
-        " "
-        if agreeing_rows(best) < min(2, len(head) / 3) and agreeing_rows(" ") > len(head) / 2
-        else best
-    )
+    fails = agreeing_rows(best) < min(2, len(head) / 3)
+    return " " if spaced and fails and agreeing_rows(" ") > len(head) / 2 else best
 
 
 def _find_top(rows: list[list[str]]) -> int:
