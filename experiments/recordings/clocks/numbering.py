@@ -7,6 +7,7 @@ import numpy as np
 
 LONG_JUMP_S = 0.25
 _FARTHEST_SWAP_S = 2.0
+_LARGEST_PACKET = 1000  # samples; a counter that stands still for longer has stopped
 
 
 @dataclass
@@ -14,26 +15,58 @@ class Numbering:
     rows: np.ndarray  # the stream's samples that are kept, in the order to consider them
     steps: np.ndarray  # from the previous of these: 1, more after a loss, 0 or less for a repeat
     wrap: int | None = None  # the counter's cycle in samples, 0 if endless; None with no counter
+    packet_ends: np.ndarray | None = None  # the last sample of each, if packets are numbered
 
 
 def by_counter(counter: np.ndarray, times_s: np.ndarray, period_s: float) -> Numbering | None:
-    """None if the channel doesn't count single samples, as when it numbers packets."""
+    """None if the channel counts neither samples nor packets of a steady size."""
     if len(counter) < 3 or not np.isfinite(counter).all():
         return None
-    changes = np.diff(counter.astype(float))
+    if counter.dtype == np.float32 and counter.max() >= 2**24:  # from there on it skips numbers
+        return None
+    ends = np.r_[np.flatnonzero(counter[1:] != counter[:-1]), len(counter) - 1]
+    sizes = np.diff(ends, prepend=-1)
+    size = int(np.median(sizes))
+    if len(ends) < 3 or sizes.max() > _LARGEST_PACKET or np.mean(sizes == size) < 0.7:
+        return None
+    counter = counter.astype(float) if size == 1 else _per_sample(counter[ends], sizes, size)
+    changes = np.diff(counter)
     stride = np.median(changes)
     if stride <= 0 or np.mean(changes == stride) < 0.7:
         return None
     steps = np.rint(changes / stride).astype(np.int64)
     wrap = round((float(counter.max()) - float(counter.min())) / stride) + 1
     if (steps < -wrap / 2).any():
+        wrap = _whole_cycle(wrap // size, len(ends)) * size or wrap
         steps = (steps + wrap // 2) % wrap - wrap // 2
         jumps = np.flatnonzero(steps != 1)  # a step back may be most of a cycle forward
         unseen = (times_s[jumps + 1] - times_s[jumps]) / period_s - steps[jumps]
         steps[jumps] += wrap * np.rint(unseen / wrap).clip(0, 1).astype(np.int64)
     else:
         wrap = 0
-    return Numbering(np.arange(len(counter)), np.r_[0, steps], wrap)
+    return Numbering(np.arange(len(counter)), np.r_[0, steps], wrap, ends if size > 1 else None)
+
+
+def _per_sample(numbers: np.ndarray, sizes: np.ndarray, size: int) -> np.ndarray:
+    """A counter of samples, from the `numbers` and `sizes` of the packets that came."""
+    used, which = np.unique(numbers.astype(float), return_inverse=True)
+    if len(numbers) > 8 * len(used):
+        # Every number of the cycle has been seen. The Ganglion's may be 0, then 101 to 200.
+        usual = np.rint(np.bincount(which, sizes) / np.bincount(which)).astype(int)
+        firsts = np.cumsum(usual) - usual
+    else:
+        usual = np.full(len(used), size)
+        firsts = (used - used[0]) / np.median(np.diff(used)) * size if len(used) > 1 else used
+    within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    within[: sizes[0]] += max(usual[which[0]] - sizes[0], 0)  # it may begin within a packet
+    packets = np.repeat(which, sizes)
+    return firsts[packets] + within % usual[packets]
+
+
+def _whole_cycle(seen: int, count: int) -> int:
+    """A long cycle that came round only a few times may have lost its ends; 0 if it hasn't."""
+    full = 1 << (seen - 1).bit_length()
+    return full if full >= 1024 and seen > 0.98 * full and count < 8 * seen else 0
 
 
 def by_stamps(

@@ -14,6 +14,7 @@ from experiments.recordings.clocks.shifts import Shift, anchors, burst_ends, fin
 FEWEST_SAMPLES = 8
 _BLOCK_S = 0.25
 _KNOT_SPACING_S = 30.0
+_RADIO_WANDER_S = 0.035  # a packet waits for the link's next turn, and the two clocks beat
 _LONGEST_GAP_S = 6 * 3600
 
 
@@ -66,8 +67,11 @@ class _Fit:
         self.breaks: set[int] = set()
         self.clock_steps_s: list[float] = []
         self.period_s = period_s
-        # Of a burst, only the last sample's stamp is near the truth.
+        # Of a burst or a packet, only the last sample's stamp is near the truth.
         self.ends = burst_ends(self.times_s, self.period_s)
+        if (packet_ends := numbering.packet_ends) is not None:
+            both = packet_ends if self.ends is None else np.intersect1d(self.ends, packet_ends)
+            self.ends = both if len(both) >= 4 else self.ends
         self.burst = 1.0 if self.ends is None else len(self.times_s) / len(self.ends)
         self.block = max(3, round(_BLOCK_S / self.period_s / self.burst))
         for _ in range(2):
@@ -106,12 +110,15 @@ class _Fit:
         """Explain each shift: samples were lost, or the stamps' clock stepped."""
         steps, wrap = self.numbering.steps, self.numbering.wrap
         corrections_s = np.zeros(len(steps))
-        for row, near in groupby(shifts, lambda shift: self._at_counter_jump(shift.row)):
+        for row, near in groupby(shifts, lambda shift: self._at_jump(shift.row)):
             shift = reduce(lambda a, b: replace(a, seconds=a.seconds + b.seconds), near)
             samples = round(shift.seconds / self.period_s)
             cycles = round(samples / wrap) * wrap if wrap else 0
             slack_s = 2 * shift.error_s + self.period_s + 1e-4 * abs(shift.seconds)
             is_cycles = cycles != 0 and abs(samples - cycles) * self.period_s < slack_s
+            is_wander = self.ends is not None and abs(shift.seconds) < _RADIO_WANDER_S
+            if is_wander and not is_cycles and self._counted_on(row):
+                continue
             if self._is_clock_step(shift, row, is_cycles):
                 corrections_s[row] += shift.seconds
                 self.clock_steps_s.append(shift.seconds)
@@ -121,16 +128,27 @@ class _Fit:
         self.times_s -= np.cumsum(corrections_s, out=corrections_s)
         np.cumsum(steps, out=self.numbers)
 
-    def _at_counter_jump(self, row: int) -> int:
+    def _at_jump(self, row: int) -> int:
         if self.numbering.wrap is None:
             return row
         reach = round(self.block * self.burst)
-        start = max(1, row - reach)
-        jumps = start + np.flatnonzero(self.numbering.steps[start : row + reach] != 1)
-        return int(jumps[np.abs(jumps - row).argmin()]) if len(jumps) else row
+        near = np.arange(max(1, row - reach), min(row + reach, len(self.times_s)))
+        skips = self.numbering.steps[near] != 1
+        passed_s = np.abs(self.times_s[near] - self.times_s[near - 1])
+        pauses = passed_s > max(LONG_JUMP_S, 2 * self.burst * self.period_s)
+        # A loss of whole cycles shows in the stamps alone, perhaps beside a small one.
+        jumps = next((near[kind] for kind in (skips & pauses, pauses, skips) if kind.any()), None)
+        return row if jumps is None else int(jumps[np.abs(jumps - row).argmin()])
+
+    def _counted_on(self, row: int) -> bool:
+        """Does the counter vouch for this step? Over a long one it may have started again."""
+        if self.numbering.wrap is None:
+            return False
+        step, passed_s = self.numbering.steps[row], self.times_s[row] - self.times_s[row - 1]
+        return bool(step == 1 or max(abs(step) * self.period_s, abs(passed_s)) < LONG_JUMP_S)
 
     def _is_clock_step(self, shift: Shift, row: int, is_cycles: bool) -> bool:
-        counted_on = self.numbering.wrap is not None and self.numbering.steps[row] == 1
+        counted_on = self._counted_on(row)
         if abs(shift.seconds) < LONG_JUMP_S:
             return counted_on and not is_cycles
         if shift.seconds < 0:

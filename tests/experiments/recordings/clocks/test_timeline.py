@@ -168,7 +168,7 @@ def test_a_counter_that_starts_again_after_a_reconnection_misplaces_nothing():
     assert missing(timeline) == 1234
 
 
-def test_a_counter_of_packets_is_ignored():
+def test_a_counter_of_packets_drops_no_sample():
     stream = sent().jittered(0.001)
     counter = stream.numbers // 2 % 100
     timeline = fit_timeline(stream.stamps, NO_OFFSETS, nominal_hz=500, counter=counter)
