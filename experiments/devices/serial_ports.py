@@ -1,5 +1,6 @@
-"""Opens serial ports, and sends trigger bytes over one."""
+"""Opens serial ports."""
 
+import contextlib
 import heapq
 import math
 
@@ -8,22 +9,29 @@ import serial
 from experiments.devices import lsl
 from stimuli_gen.refusal import Refusal
 
-RESET_AFTER_S = 0.01  # trigger boxes hold a code until the next byte
-SPIN_S = 0.002  # sleeping is too coarse for the last stretch before a trigger
+USUAL_BAUD = 115200
+RESET_AFTER_S = 0.01
+SPIN_S = 0.002
 
 
-def open_port(port: str, baud: int) -> serial.Serial:
+def open_port(port: str, baud: int | None = None) -> serial.Serial:
     try:
-        return serial.Serial(port, baud, timeout=0.1, write_timeout=0.05, exclusive=True)
+        opened = serial.Serial(
+            port, baud or USUAL_BAUD, timeout=0.1, write_timeout=0.05, exclusive=True
+        )
     except (OSError, ValueError):
         raise Refusal(
             f"The serial port {port} won't open. Plug it in, and close other programs that use "
             "it. `tonebooth devices` lists the ports."
         ) from None
+    # An FTDI adapter holds bytes back for up to 16 ms. Only on Linux can a program change that.
+    with contextlib.suppress(AttributeError, NotImplementedError, ValueError):
+        opened.set_low_latency_mode(True)
+    return opened
 
 
 class SerialTriggers:
-    def __init__(self, port: str, baud: int) -> None:
+    def __init__(self, port: str, baud: int, **_: object) -> None:
         self._port = open_port(port, baud)
         self._due: list[tuple[float, int]] = []
 

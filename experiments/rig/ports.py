@@ -1,41 +1,60 @@
 """The rig file's buttons and triggers sections."""
 
-from typing import Self
+from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from experiments.rig.audio import Channel
-from protocols.units import Key, Options
+from protocols.units import Key, Options, Seconds
+
+_BUTTONS = range(1, 9)
 
 
 class SerialPort(Options):
     port: str
     """Such as COM3 or /dev/ttyUSB0."""
-    baud: int = Field(115200, gt=0)
-    """The port's speed."""
+    baud: int | None = Field(None, gt=0)
+    """The port's speed, if not the protocol's usual one. For `byte` that is 115200."""
 
 
 class ButtonBox(SerialPort):
+    protocol: Literal["byte", "cedrus"] = "byte"
+    """`byte` for a box that sends a byte for each press, `cedrus` for an XID response pad."""
     keys: dict[str, Key] = {}
-    """The key for each character (`"1"`) or byte (`"0x01"`). Without it, a character is its key."""
+    """The key for each character (`"1"`), byte (`"0x01"`) or Cedrus button (`1` to `8`). Without
+    it, a character or a button's number is its key."""
 
     @field_validator("keys")
     @classmethod
-    def _bytes(cls, keys: dict[str, str]) -> dict[str, str]:
+    def _known(cls, keys: dict[str, str], info: ValidationInfo) -> dict[str, str]:
         for sent in keys:
-            _byte(sent)
+            _CODES[info.data.get("protocol", "byte")](sent)
         return keys
 
     def key_of_byte(self) -> dict[int, str]:
+        """The key for each byte, or for each number of a Cedrus button."""
+        if self.keys:
+            return {_CODES[self.protocol](sent): key for sent, key in self.keys.items()}
+        if self.protocol == "cedrus":
+            return {number: str(number) for number in _BUTTONS}
         plain = {code: chr(code).lower() for code in range(128) if chr(code).isalnum()}
-        return {_byte(sent): key for sent, key in self.keys.items()} or plain | {32: "space"}
+        return plain | {32: "space"}
+
+
+class TriggerBox(SerialPort):
+    protocol: Literal[
+        "byte", "biosemi", "brainproducts", "neurospec", "cedrus", "labhackers", "bbtk"
+    ] = "byte"
+    """The box's maker, or `byte` for any box that takes the code as one byte."""
+    width: Seconds = Field(0.01, ge=0.001, le=0.1)
+    """How long a code is held. Give it at least two of the amplifier's samples."""
 
 
 class Buttons(Options):
     keyboard: str | None = None
     """The listener's keyboard, from `tonebooth devices`, or `none`. Any keyboard if left out."""
     serial: ButtonBox | None = None
-    """A button box that sends a byte for each press."""
+    """A button box on a serial port."""
 
     @model_validator(mode="after")
     def _some_buttons(self) -> Self:
@@ -47,8 +66,8 @@ class Buttons(Options):
 class Triggers(Options):
     audio_channel: Channel | None = None
     """A spare output that gets a full-scale pulse of 5 ms at each sound's first sample."""
-    serial: SerialPort | None = None
-    """A port that gets the stimulus's code at each onset, and a zero 10 ms later."""
+    serial: TriggerBox | None = None
+    """A box that gets the stimulus's code at each onset, and then a zero."""
 
 
 def _byte(sent: str) -> int:
@@ -59,3 +78,12 @@ def _byte(sent: str) -> int:
     if not 0 <= code <= 255:
         raise ValueError(f'"{sent}" is not one byte. Write a character, or a code such as "0x01".')
     return code
+
+
+def _button(written: str) -> int:
+    if written not in map(str, _BUTTONS):
+        raise ValueError(f'"{written}" is no Cedrus button. Write its number, from 1 to 8.')
+    return int(written)
+
+
+_CODES = {"byte": _byte, "cedrus": _button}
