@@ -1,5 +1,8 @@
 """LSL, kept on this computer unless the rig says otherwise. Its clock is tonebooth's one clock."""
 
+import ctypes
+import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +13,7 @@ from stimuli_gen.refusal import Refusal
 MARKER_STREAM = "tonebooth"
 SEARCH_S = 1.5  # some streams on this computer answer only LSL's second wave, sent after 0.5 s
 
+_NEAR_S = 86400.0  # LSL counts from the boot, so its time is decades from Unix time
 _QUIET = "[log]\nlevel = -3\n"
 THIS_COMPUTER = """
 [ports]
@@ -35,6 +39,25 @@ def offset_from(clock: Callable[[], float]) -> float:
     readings = [(now(), clock(), now()) for _ in range(3)]
     before, other, after = min(readings, key=lambda reading: reading[2] - reading[0])
     return (before + after) / 2 - other
+
+
+def unix_time() -> float:
+    """Before Python 3.13, `time.time` steps by 15.6 ms on Windows. Drivers read the exact clock."""
+    if sys.platform != "win32":
+        return time.time()
+    ticks = ctypes.c_uint64()  # of 100 ns, since 1601
+    ctypes.windll.kernel32.GetSystemTimePreciseAsFileTime(ctypes.byref(ticks))
+    return (ticks.value - 116_444_736_000_000_000) / 1e7
+
+
+def is_unix_time(stamp: float, correction_s: float) -> bool:
+    """Whether a stream's program stamps Unix time, of which LSL's correction knows nothing."""
+    return abs(stamp - unix_time()) < _NEAR_S < abs(stamp + correction_s - now())
+
+
+def clock_offset(stamp: float, correction_s: float) -> float:
+    """What turns a stream's stamps, of which `stamp` is the latest, into LSL time here."""
+    return offset_from(unix_time) if is_unix_time(stamp, correction_s) else correction_s
 
 
 @dataclass(frozen=True)

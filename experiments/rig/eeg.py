@@ -2,9 +2,9 @@
 
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from protocols.units import Options
+from protocols.units import Options, Seconds
 
 
 class Eeg(Options):
@@ -18,6 +18,8 @@ class Eeg(Options):
     """Electrode names, in the stream's order, to use instead of the stream's own."""
     unit: Literal["uV", "µV", "mV", "V"] | None = None
     """The samples' unit, if the stream states none or a wrong one."""
+    delay: Seconds = Field(0.0, ge=-1, le=1)
+    """From electrode to time stamp; added to each event. `tonebooth loopback --eeg` measures it."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

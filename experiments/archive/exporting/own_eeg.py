@@ -44,7 +44,7 @@ class OwnEeg:
         streams = [s for s in xdf.streams if not s.is_text and len(s.stamps) >= FEWEST_SAMPLES]
         fitted = [(s, timeline) for s in streams if (timeline := _fit(s, run, notes))]
         parts = [
-            self._part(Grid(list(alike)), markers, notes)
+            self._part(Grid(list(alike)), run, markers, notes)
             for _, alike in groupby(fitted, lambda pair: (pair[0].channels, pair[0].nominal_hz))
         ]
         if not parts and any(record["event"] == "sound" for record in run.records):
@@ -52,13 +52,15 @@ class OwnEeg:
         self._warnings += [f"{name}: {note}" for note in notes]
         return parts
 
-    def _part(self, grid: Grid, markers: str, notes: list[str]) -> Part:
+    def _part(self, grid: Grid, run: Run, markers: str, notes: list[str]) -> Part:
         longest = max(grid.connections, key=lambda connection: len(connection.timeline.rows))
         stream, measured_hz = longest.stream, longest.timeline.rate_hz
         rate_hz = self._rate_hz(stream.nominal_hz, measured_hz, len(longest.timeline.rows))
         if abs(measured_hz - stream.nominal_hz) > 0.01 * measured_hz:
             notes.append(f"the stream states {stream.nominal_hz:g} Hz but ran at {measured_hz:g}.")
-        raw = self._raw(grid, stream, rate_hz, notes)
+        channels = self._channels(stream, notes)
+        raw = _raw(grid, stream, channels, rate_hz, notes)
+        delay_s = self._settings.delay if self._settings else 0.0
         gaps_s = grid.gaps() / rate_hz
         timelines = [connection.timeline for connection in grid.connections]
         steps_s = [round(step, 4) for timeline in timelines for step in timeline.clock_steps_s]
@@ -71,6 +73,7 @@ class OwnEeg:
             "MeasuredSamplingFrequency": round(measured_hz, 5),
             "Synchronisation": {
                 "Method": "LSL time stamps and clock offsets, fitted to the count of samples",
+                "AmplifierDelay": delay_s,
                 "MissingSamples": int(grid.gaps()[:, 1].sum()),
                 "RepeatedSamples": sum(timeline.repeated for timeline in timelines),
                 "ReorderedSamples": sum(timeline.reordered for timeline in timelines),
@@ -79,7 +82,13 @@ class OwnEeg:
             },
         }
         gaps = pd.DataFrame(gaps_s, columns=["onset", "duration"]).assign(trial_type="BAD_gap")
-        return Part(raw, lambda times_s: grid.place(times_s) / rate_hz, gaps, sidecar)
+        return Part(
+            raw,
+            lambda times_s: grid.place(times_s + delay_s) / rate_hz,
+            gaps,
+            sidecar,
+            descriptions=_doubts(run, channels),
+        )
 
     def _rate_hz(self, nominal_hz: float, measured_hz: float, samples: int) -> float:
         """MNE joins only runs of one rate, so a near one that is known already is preferred."""
@@ -101,17 +110,29 @@ class OwnEeg:
             unnamed = self._settings and self._settings.model_copy(update={"channel_names": None})
             return stream_channels(description, unnamed)
 
-    def _raw(self, grid: Grid, stream: Stream, rate_hz: float, notes: list[str]) -> FittedRaw:
-        kept = {i: c for i, c in enumerate(self._channels(stream, notes)) if c.kind != "counter"}
-        names, kinds, volts = zip(*map(astuple, kept.values()), strict=True)
-        info = mne.create_info(list(names), rate_hz, list(kinds))
-        for described, scale in zip(info["chs"], volts, strict=True):
-            described["unit"] = FIFF.FIFF_UNIT_V if scale else FIFF.FIFF_UNIT_NONE
-        raw = FittedRaw(grid, info, list(kept), [scale or 1.0 for scale in volts])
-        with mne.use_log_level("error"):
-            place(raw, None)
-        notes += _check_amplitudes(raw, stream, list(kept), np.array(volts))
-        return raw
+
+def _raw(
+    grid: Grid, stream: Stream, channels: list[StreamChannel], rate_hz: float, notes: list[str]
+) -> FittedRaw:
+    kept = {i: c for i, c in enumerate(channels) if c.kind != "counter"}
+    names, kinds, volts = zip(*map(astuple, kept.values()), strict=True)
+    info = mne.create_info(list(names), rate_hz, list(kinds))
+    for described, scale in zip(info["chs"], volts, strict=True):
+        described["unit"] = FIFF.FIFF_UNIT_V if scale else FIFF.FIFF_UNIT_NONE
+    raw = FittedRaw(grid, info, list(kept), [scale or 1.0 for scale in volts])
+    with mne.use_log_level("error"):
+        place(raw, None)
+    notes += _check_amplitudes(raw, stream, list(kept), np.array(volts))
+    return raw
+
+
+def _doubts(run: Run, channels: list[StreamChannel]) -> dict[str, str]:
+    """By column, since the channels may have been renamed since the check."""
+    return {
+        channels[doubt["column"]].name: f"Doubted in the check before the session: {doubt['mark']}"
+        for doubt in run.start.get("doubted_channels", ())
+        if doubt["column"] < len(channels)
+    }
 
 
 def _fit(stream: Stream, run: Run, notes: list[str]) -> Timeline | None:

@@ -15,6 +15,7 @@ class Amplifier:
     def __init__(self, eeg: Eeg, scope: str) -> None:
         self._eeg = eeg
         self._board: Child | None = None
+        self.guessed_names = False  # they are BrainFlow's, for a board that is wired at will
         self.source = (
             Source(scope, "name", eeg.lsl)
             if eeg.lsl
@@ -45,7 +46,8 @@ class Amplifier:
             options=self._eeg.options,
             source=self.source,
         )
-        self._board.answer("The BrainFlow board", timeout_s=60.0)
+        ready = self._board.answer("The BrainFlow board", timeout_s=60.0)
+        self.guessed_names = ready["guessed_names"] and not self._eeg.channel_names
 
     def _find_stream(self) -> None:
         name, scope = self.source.value, self.source.scope

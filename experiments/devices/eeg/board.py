@@ -1,86 +1,122 @@
 """Publishes a BrainFlow board as an LSL stream. Runs in a child process."""
 
 import time
+from typing import Any
 
 import numpy as np
 import pylsl
-from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
+from brainflow import BoardShim, BrainFlowError, BrainFlowInputParams
 
 from experiments.devices import lsl
 from experiments.devices.child import Link
+from experiments.recordings.board_facts import (
+    BoardFacts,
+    board_numbers,
+    facts_of,
+    find_board,
+    site_names,
+    voltage_rows,
+)
 from protocols.units import did_you_mean
 from stimuli_gen.refusal import Refusal
 
 STREAM = "tonebooth-eeg"
 POLL_S = 0.02
+STAMPING_POLL_S = 0.001  # for a board whose samples are stamped here, as they arrive
 SILENT_S = 5.0  # after this long without a sample, the board is let go and opened anew
+COUNTER_CYCLE = 2**23  # the stream is float32, which counts no further than 2**24
 
 
-def board_names() -> dict[str, int]:
-    return {
-        b.name.lower().removesuffix("_board"): b.value for b in BoardIds if b.name != "NO_BOARD"
-    }
+def board_names() -> list[str]:
+    return list(board_numbers())
 
 
 def publish(link: Link, *, board: str, options: dict[str, str], source: lsl.Source) -> None:
-    shim = _open(board, options)
+    name = _known(board)
+    shim = _open(name, options)
     try:
+        # A playback or a streaming board gives the rows of another.
+        facts = facts_of(_known(str(shim.get_board_id())))
+        own_clock = facts.own_clock or facts_of(name).own_clock
         description = BoardShim.get_board_descr(shim.get_board_id())
-        rows = [*description["eeg_channels"], description["package_num_channel"]]
+        if not description.get("eeg_channels"):
+            raise Refusal(f'The board "{board}" has no EEG channels. Correct eeg.brainflow.')
+        rows = list(voltage_rows(description)) + [description["package_num_channel"]] * facts.counts
         lsl.configure(source.scope)
-        outlet = pylsl.StreamOutlet(_stream_info(description, source.value))
-        link.send("ready")
+        outlet = pylsl.StreamOutlet(_stream_info(description, facts, source.value))
+        link.send("ready", guessed_names=facts.freely_wired and bool(site_names(description)))
         last = lsl.now()
-        while not link.closed.wait(POLL_S) and lsl.now() - last < SILENT_S:
+        while not link.closed.is_set() and lsl.now() - last < SILENT_S:
+            time.sleep(STAMPING_POLL_S if own_clock else POLL_S)
+            if not shim.get_board_data_count():
+                continue
             data = shim.get_board_data()
-            if data.size:
-                stamps = lsl_stamps(data[description["timestamp_channel"]], since=last)
-                outlet.push_chunk(data[rows].T, stamps.tolist())
-                last = lsl.now()
+            unix = data[description["timestamp_channel"]]
+            stamps = np.full(len(unix), lsl.now()) if own_clock else lsl_stamps(unix, since=last)
+            data[description["package_num_channel"]] %= COUNTER_CYCLE
+            outlet.push_chunk(data[rows].T, stamps.tolist())
+            last = lsl.now()
     finally:
         shim.release_session()
 
 
 def lsl_stamps(unix: np.ndarray, *, since: float) -> np.ndarray:
     """BrainFlow stamps Unix time. A stamp from before a step of that clock is set to now."""
-    stamps = unix + lsl.offset_from(time.time)
+    stamps = unix + lsl.offset_from(lsl.unix_time)
     now = lsl.now()
     return np.where((stamps > since - 0.5) & (stamps <= now), stamps, now)
 
 
-def _open(board: str, options: dict[str, str]) -> BoardShim:
-    boards, parameters = board_names(), BrainFlowInputParams()
-    by_number = {str(number): name for name, number in boards.items()}
-    name = by_number.get(board, board.lower().replace("-", "_").removesuffix("_board"))
-    if name not in boards:
-        raise Refusal(f'BrainFlow has no board "{board}". {did_you_mean(name, boards)}')
+def _known(board: str) -> str:
+    if not (name := find_board(board)):
+        raise Refusal(f'BrainFlow has no board "{board}". {did_you_mean(board, board_numbers())}')
+    return name
+
+
+def _open(name: str, options: dict[str, str]) -> BoardShim:
+    parameters = BrainFlowInputParams()
     for option, value in options.items():
         if option not in vars(parameters):
             advice = did_you_mean(option, list(vars(parameters)))
             raise Refusal(f'BrainFlow has no option "{option}". {advice}')
-        number = isinstance(getattr(parameters, option), int)
-        setattr(parameters, option, int(boards.get(value, value)) if number else value)
+        is_number = isinstance(getattr(parameters, option), int)
+        setattr(parameters, option, _number(option, value) if is_number else value)
     BoardShim.disable_board_logger()
     try:
-        shim = BoardShim(boards[name], parameters)
+        shim = BoardShim(board_numbers()[name], parameters)
         shim.prepare_session()
         shim.start_stream()
     except BrainFlowError as error:
         raise Refusal(
-            f'The board "{board}" won\'t start ({error}). Switch it on, close other programs '
+            f'The board "{name}" won\'t start ({error}). Switch it on, close other programs '
             "that use it, and check eeg.options in the rig file."
         ) from None
     return shim
 
 
-def _stream_info(description: dict, source_id: str) -> pylsl.StreamInfo:
-    count = len(description["eeg_channels"])
-    names = description.get("eeg_names", "").split(",")
-    names = names if len(names) == count and all(names) else [f"E{n + 1}" for n in range(count)]
+def _number(option: str, value: str) -> int:
+    if option == "master_board":
+        return board_numbers()[_known(value)]
+    try:
+        return int(value)
+    except ValueError:
+        raise Refusal(f'eeg.options.{option} is "{value}". Write a whole number.') from None
+
+
+def _stream_info(
+    description: dict[str, Any], facts: BoardFacts, source_id: str
+) -> pylsl.StreamInfo:
+    sites = site_names(description)
+    channels = [
+        (sites.get(row, label.replace("EEG", "E")), kind.upper(), facts.unit)
+        for row, (label, kind) in voltage_rows(description).items()
+    ]
+    channels += [("Counter", "Counter", "count")] * facts.counts
     rate_hz = description["sampling_rate"]
-    info = pylsl.StreamInfo(STREAM, "EEG", count + 1, rate_hz, pylsl.cf_float32, source_id)
-    info.set_channel_labels([*names, "Counter"])
-    info.set_channel_types(["EEG"] * count + ["Counter"])
-    info.set_channel_units(["microvolts"] * count + ["count"])
+    info = pylsl.StreamInfo(STREAM, "EEG", len(channels), rate_hz, pylsl.cf_float32, source_id)
+    labels, kinds, units = map(list, zip(*channels, strict=True))
+    info.set_channel_labels(labels)
+    info.set_channel_types(kinds)
+    info.set_channel_units(units)
     info.desc().append_child("acquisition").append_child_value("model", description["name"])
     return info

@@ -1,6 +1,7 @@
 """The recorder: a child process that writes EEG, markers and clock offsets to XDF as they come."""
 
 import contextlib
+import math
 import threading
 from pathlib import Path
 
@@ -61,16 +62,17 @@ class _Track:
         self._layout = _layout(info)
         self._regular = info.nominal_srate() > 0
         self._id = writer.add_stream(info.as_xml())
-        self.last_sample = self._opened = self._offset_taken = lsl.now()
-        self._take_offset(inlet)
+        self.last_sample = self._opened = lsl.now()
+        self._offset_taken = -math.inf
+        self._stamp: float | None = None  # the latest, which tells the sender's clock
 
     def pull(self) -> None:
         if not (inlet := self._inlet):
             return
         try:
             self._drain(inlet)
-            if lsl.now() - self._offset_taken > OFFSET_EVERY_S:
-                self._take_offset(inlet)
+            if self._stamp is not None and lsl.now() - self._offset_taken > OFFSET_EVERY_S:
+                self._take_offset(inlet, self._stamp)
             lost = self._regular and lsl.now() - max(self.last_sample, self._opened) > GIVE_UP_S
         except LostError:
             lost = True
@@ -83,7 +85,7 @@ class _Track:
             values, stamps = inlet.pull_chunk(max_samples=CHUNK, as_numpy=self._regular)
             if not len(stamps):
                 return
-            self.last_sample = lsl.now()
+            self.last_sample, self._stamp = lsl.now(), stamps[-1]
             if self._regular:
                 self._writer.add_samples(self._id, stamps, values)
             else:
@@ -91,9 +93,9 @@ class _Track:
             if len(stamps) < CHUNK:
                 return
 
-    def _take_offset(self, inlet: pylsl.StreamInlet) -> None:
+    def _take_offset(self, inlet: pylsl.StreamInlet, stamp: float) -> None:
         with contextlib.suppress(LslTimeoutError):
-            offset_s = inlet.time_correction(0.01)
+            offset_s = lsl.clock_offset(stamp, inlet.time_correction(0.01))
             self._offset_taken = lsl.now()
             self._writer.add_clock_offset(self._id, local_s=lsl.now(), offset_s=offset_s)
 
@@ -102,7 +104,7 @@ class _Track:
             with contextlib.suppress(Refusal, LslTimeoutError, LostError):
                 inlet, info = _connect(self._source)
                 if _layout(info) == self._layout:
-                    self._opened, self._offset_taken = lsl.now(), 0.0
+                    self._opened, self._offset_taken, self._stamp = lsl.now(), -math.inf, None
                     self._inlet = inlet
             threading.Event().wait(0.2)
 

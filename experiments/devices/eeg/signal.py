@@ -11,6 +11,7 @@ from experiments.rig.eeg import Eeg
 from stimuli_gen.refusal import Refusal
 
 KEEP_S = 6.0
+SAME_CLOCK_S = 0.05  # no two computers were started this close together
 FLAT_UV = 0.3  # RMS; below any amplifier's own noise
 RAILED_UV = 50_000.0  # a constant this far from zero is an amplifier at its limit
 MAINS_UV = 20.0  # RMS
@@ -28,10 +29,17 @@ class Signal:
                 "`tonebooth devices` lists the others."
             )
         channels = stream_channels(info.as_xml(), eeg)
-        self._rows = [row for row, channel in enumerate(channels) if channel.kind == "eeg"]
-        self.labels = [channels[row].name for row in self._rows]
-        self._to_uv = np.array([channels[row].to_volts * 1e6 for row in self._rows])
-        self.microvolts = np.empty((0, len(self._rows)))
+        self.columns = [column for column, channel in enumerate(channels) if channel.kind == "eeg"]
+        if not self.columns:
+            raise Refusal(
+                f'No channel of the LSL stream "{self.name}" is EEG. '
+                "`tonebooth devices` lists the other streams."
+            )
+        self.labels = [channels[column].name for column in self.columns]
+        self._to_uv = np.array([channels[column].to_volts * 1e6 for column in self.columns])
+        self._counters = [column for column, c in enumerate(channels) if c.kind == "counter"][:1]
+        self.microvolts = np.empty((0, len(self.columns)))
+        self.counter = np.empty(0)  # stays empty if the stream has none
         self.received, self.heard_at, self._last_stamp = 0, lsl.now(), 0.0
 
     def pull(self) -> int:
@@ -42,7 +50,8 @@ class Signal:
         except LostError:
             return 0
         if len(stamps):
-            fresh = values[:, self._rows] * self._to_uv
+            fresh = values[:, self.columns] * self._to_uv
+            self.counter = np.r_[self.counter, values[:, self._counters].ravel()][-keep:]
             self.microvolts = np.concatenate([self.microvolts, fresh])[-keep:]
             self.received += len(stamps)
             self.heard_at, self._last_stamp = lsl.now(), stamps[-1]
@@ -50,8 +59,17 @@ class Signal:
 
     def stamp_age_s(self) -> float:
         """How old the last sample claimed to be when it arrived."""
+        offset_s = lsl.clock_offset(self._last_stamp, self._correction_s())
+        return self.heard_at - self._last_stamp - offset_s
+
+    def has_foreign_unix_time(self) -> bool:
+        """Whether it is stamped by another computer's wall clock, which LSL doesn't measure."""
+        correction_s = self._correction_s()
+        return lsl.is_unix_time(self._last_stamp, correction_s) and abs(correction_s) > SAME_CLOCK_S
+
+    def _correction_s(self) -> float:
         try:
-            return self.heard_at - self._last_stamp - self._inlet.time_correction(5.0)
+            return self._inlet.time_correction(5.0)
         except (LslTimeoutError, LostError):
             raise Refusal(
                 f'The clock of the LSL stream "{self.name}" does not answer. '

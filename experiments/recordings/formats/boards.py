@@ -2,21 +2,26 @@
 
 import re
 import warnings
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from brainflow import BoardIds, BoardShim
+from brainflow import BoardShim
 
+from experiments.recordings.board_facts import (
+    board_numbers,
+    facts_of,
+    find_board,
+    site_names,
+    voltage_rows,
+)
 from experiments.recordings.formats.text_export import Rows, assemble
 from experiments.recordings.recording import ReadOptions, Recording
-from protocols.reading.tables import Table, fold
+from protocols.reading.tables import Table
 from protocols.units import did_you_mean
 from stimuli_gen.refusal import Refusal
 
-# Several lists may share a column, and the first here wins.
-_KINDS = ("eeg", "eog", "ecg", "emg", "accel", "gyro", "analog", "ppg", "eda", "other")
-# Electrodes plug into these boards in any order, so BrainFlow's names for them are only a habit.
-_FREELY_WIRED = ("cyton", "ntl", "pieeg")
+_SENSORS = ("accel", "gyro", "analog", "ppg", "eda", "other")
 _UNIX_TIME = re.compile(r"\d{10}([.,]\d*)?|\d[.,]\d+[eE]\+0?9")
 
 
@@ -31,15 +36,12 @@ def read(table: Table, options: ReadOptions) -> Recording:
     values = table.numbers(table.columns).set_axis(range(len(table.columns)), axis=1)
     if list(values.iloc[0]) == list(values.columns):
         values = values.iloc[1:]
-    columns: dict[int, tuple[str, str]] = {}
-    for kind in _KINDS:
+    facts, columns = facts_of(name), voltage_rows(board)
+    for kind in _SENSORS:
         for number, column in enumerate(board.get(f"{kind}_channels", []), 1):
-            is_voltage = kind in _KINDS[:4]
-            label = f"{kind.upper() if is_voltage else kind.capitalize()}{number}"
-            columns.setdefault(column, (label, kind if is_voltage else "misc"))
-    if "eeg_names" in board and not name.startswith(_FREELY_WIRED):
-        sites = zip(board["eeg_channels"], board["eeg_names"].split(","), strict=False)
-        columns |= {column: (site, "eeg") for column, site in sites}
+            columns.setdefault(column, (f"{kind.capitalize()}{number}", "misc"))
+    if not facts.freely_wired:
+        columns |= {column: (site, "eeg") for column, site in site_names(board).items()}
     marker = values.get(board["marker_channel"])
     rows = Rows(
         "BrainFlow",
@@ -47,15 +49,15 @@ def read(table: Table, options: ReadOptions) -> Recording:
         dict(columns.values()),
         board["sampling_rate"],
         values[board["timestamp_channel"]],
-        values[board["package_num_channel"]],
+        values[board["package_num_channel"]] if facts.counts else None,
         {} if marker is None else {"marker channel": marker},
         sidecar={"ManufacturersModelName": board["name"]},
     )
-    return assemble(table, rows, options)
+    return assemble(table, rows, replace(options, unit=options.unit or facts.unit))
 
 
 def _find_board(table: Table, wanted: str | None) -> tuple[str, dict[str, Any]]:
-    ids = {i.name.lower().replace("_board", ""): i.value for i in BoardIds if i.value >= -1}
+    ids = {name: number for name, number in board_numbers().items() if number >= -1}
     with warnings.catch_warnings(action="ignore"):  # about BrainFlow's use of pkg_resources
         boards = {name: BoardShim.get_board_descr(number) for name, number in ids.items()}
     width = len(table.columns)
@@ -66,9 +68,8 @@ def _find_board(table: Table, wanted: str | None) -> tuple[str, dict[str, Any]]:
             f"{table.path}: a BrainFlow file doesn't say which board made it. "
             f"Name it with --board. {advice}"
         )
-    typed = fold(wanted).replace("board", "")
-    name = next((n for n in ids if typed == fold(n) or wanted.strip() == str(ids[n])), None)
-    if name is None:
+    name = find_board(wanted)
+    if name not in ids:
         raise Refusal(f'--board "{wanted}" is not known. {did_you_mean(wanted, fitting or ids)}')
     if name not in fitting:
         raise Refusal(

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from xml.etree import ElementTree
 
 from experiments.recordings.streams.xdf_reader import Channel, described_channels
@@ -18,7 +18,8 @@ _TYPE_BY_NAME = {
     "eog": r".*EOG.*",
     "ecg": r".*E[CK]G.*",
     "emg": r".*EMG.*",
-    "stim": r"(STATUS|TRIG(GERS?)?|STIM?|MARKERS?|EVENTS?)[ _\d]*|MARKER_?(HARDWARE|VALUEINT)",
+    "stim": r"(STATUS|TRIG(GERS?)?|STIM?|MARKERS?|EVENTS?)[ _\d]*|MARKER_?(HARDWARE|VALUEINT)"
+    r"|TRIGGER_?STREAM",
     "misc": r"(ACC|GYRO|COUNTER|PACKET|INTERPOLATED|BATTERY|RAW_?CQ|[CE]Q[_.]|(OR_)?TIME_?STAMP"
     r"|MARKER|SYNC|GSR|EDA|RESP|PLET|TEMP(?!OR)|ERG\d|SAO2|SPO2|AUDIO|VALIDATION).*|.*AUX.*",
 }
@@ -49,7 +50,7 @@ def kind_of(channel: Channel, stream_type: str = "") -> str:
     stated = (channel.type or stream_type).lower()
     if stated in (*BRAIN_TYPES, ""):
         return type_from_name(channel.label)
-    if stated.startswith(MARKER_TYPES):
+    if stated.startswith(MARKER_TYPES) or type_from_name(channel.label) == "stim":
         return "stim"
     return stated if stated in (*VOLTAGES, "counter") else "misc"
 
@@ -73,7 +74,7 @@ def stream_channels(info_xml: str, eeg: Eeg | None) -> list[StreamChannel]:
             if channel.label and counts[channel.label] == 1
             else f"{channel.label or 'Ch'}-{number}",
             kind_of(channel),
-            _to_volts(channel, eeg.unit if eeg else None),
+            _to_volts(channel, eeg.unit if eeg else None) * channel.scale,
         )
         for number, channel in enumerate(channels, 1)
     ]
@@ -87,7 +88,7 @@ def _renamed(channels: list[Channel], names: tuple[str, ...]) -> list[Channel]:
     for indices in (list(kinds), measured, electrodes):
         if len(indices) == len(names):
             new = dict(zip(indices, names, strict=True))
-            return [Channel(new.get(i, c.label), c.type, c.unit) for i, c in enumerate(channels)]
+            return [replace(c, label=new.get(i, c.label)) for i, c in enumerate(channels)]
     raise Refusal(
         f"The rig's eeg.channel_names has {len(names)} names, but the stream has "
         f"{len(electrodes)} EEG channels. Name each, in the stream's order."
