@@ -4,18 +4,19 @@ from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from protocols.draw import Draw
 from protocols.faults import Faulty
-from protocols.source import Span
+from protocols.source import MAX_DURATION_S, Span
 from protocols.stimulus import Stimulus
-from protocols.trial import Choice, Trial
-from protocols.units import Key, Options, Seconds, Several, did_you_mean
+from protocols.trial import Choice, Conclusion, Trial
+from protocols.units import Key, Options, Seconds, Several, did_you_mean, spell
 
 MAX_TRIALS = 100_000
+_FEEDBACK = {"true": ("Right", "Wrong"), "false": None}
 
-Trials = Generator[Trial, str | None, None]  # is sent each trial's key, or None
+Trials = Generator[Trial, str | None, Conclusion | None]  # is sent each trial's key, or None
 
 
 def _gap(span: tuple[float, ...]) -> tuple[float, ...]:
@@ -26,6 +27,9 @@ def _gap(span: tuple[float, ...]) -> tuple[float, ...]:
 
 Gap = Annotated[Several[Span], AfterValidator(_gap)]
 Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
+Feedback = Annotated[
+    tuple[str, str] | None, BeforeValidator(lambda value: _FEEDBACK.get(str(value).lower(), value))
+]
 
 
 class Design(Options):
@@ -33,6 +37,7 @@ class Design(Options):
 
     kind: ClassVar[str] = "design"
     name: ClassVar[str]
+    needs_stimuli: ClassVar[bool] = True
 
     instructions: str = "Please listen to the sounds.\n\n{keys}\n\nPress the space bar to start."
     """The first screen. Here and in `start_text` and `break_text`, `{keys}` lists the keys."""
@@ -52,6 +57,16 @@ class Design(Options):
     """The screen while the operator has paused the session."""
     end_text: str = "That was all. Thank you."
     """The last screen."""
+    progress: bool = False
+    """Show the listener a bar of how far they are."""
+
+    def shared(self, option: str) -> Any:
+        """An option that every design gets, or None where a plugin has its own of that name."""
+        owners = (
+            cls for cls in type(self).__mro__ if option in vars(cls).get("__annotations__", ())
+        )
+        ours = getattr(next(owners, None), "__module__", "").startswith("protocols.")
+        return getattr(self, option) if ours else None
 
     def trials(self, stimuli: Sequence[Stimulus], draw: Draw, listener: int) -> Trials:
         """Yields each trial, and is sent its key. All chance must come from `draw`."""
@@ -88,6 +103,14 @@ class Questioning(Design):
     """A key for each answer, in order. By default F and J for two answers, and else 1, 2, 3..."""
     balance_keys: bool = False
     """Move the answers on by one key with each listener; for a rating, reverse the scale."""
+    shuffle_keys: bool = False
+    """Draw each trial's keys anew and show them only with the question, so no hand can get ready."""
+    mouse: bool = False
+    """Answers can be clicked or touched too. A slider always can."""
+    replays: int = Field(0, ge=0, le=20)
+    """How often the space bar (for typed words, Tab) may play a trial's sounds again."""
+    feedback: Feedback = None
+    """Shown after a right and after a wrong answer, as in `[Right, Wrong]`."""
     respond_after: Span = 0.0
     """From the last sound's end to the question. Earlier presses are logged and ignored."""
     timeout: Annotated[Seconds, Field(gt=0, le=3600)] | None = None
@@ -99,6 +122,10 @@ class Questioning(Design):
 
     @model_validator(mode="after")
     def _has_a_key_for_each_answer(self) -> Self:
+        self.check_keys()
+        return self
+
+    def check_keys(self) -> None:
         count = len(self.answers())
         if len(set(self.keys)) < len(self.keys):
             raise Faulty("has the same key twice. Give each answer its own.", "keys")
@@ -106,7 +133,6 @@ class Questioning(Design):
             if not self.keys:
                 raise ValueError(f'the option "keys" is missing. {count} answers need a key each.')
             raise Faulty(f"needs one key for each answer, of which there are {count}.", "keys")
-        return self
 
     def answer_keys(self) -> Sequence[str]:
         count = len(self.answers())
@@ -151,3 +177,16 @@ def named(stimuli: Sequence[Stimulus], name: str, option: str) -> list[Stimulus]
 def limit_trials(count: int, option: str) -> None:
     if count > MAX_TRIALS:
         raise Faulty(f"would give {count:,} trials, over the limit of {MAX_TRIALS:,}.", option)
+
+
+def check_sequences(
+    stimuli: Sequence[Stimulus], soa: Sequence[float], length: int, repeats: int
+) -> None:
+    """For designs whose trials are `length` sounds, one each `soa`."""
+    if soa[0] < (longest_s := max(stimulus.duration_s for stimulus in stimuli)):
+        raise Faulty(f"is shorter than a sound of {spell(longest_s, 's')}.", "soa")
+    if length * soa[-1] > MAX_DURATION_S:
+        message = f"would make a sequence of over {MAX_DURATION_S:g} s. Use more repeats."
+        raise Faulty(message, "length")
+    if length * repeats > MAX_TRIALS:
+        raise Faulty(f"would give over the limit of {MAX_TRIALS:,} sounds.", "repeats")

@@ -3,17 +3,19 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 from protocols.design import MAX_TRIALS, Trials
 from protocols.draw import Draw, Hasty
 from protocols.protocol import Protocol
-from protocols.trial import Trial
+from protocols.trial import Conclusion, Trial
 from stimuli_gen.refusal import Refusal
 
 _ANSWER_S = 1.0  # assumed in estimates of time
+_SLOW_ANSWER_S = 4.0  # for a slider, for typing, and for a question that must be read
+_SHARED = ("shuffle_keys", "feedback", "mouse", "replays")
 _SAMPLE = 50  # trials of an adaptive design from which their length is estimated
 
 
@@ -24,10 +26,12 @@ class Plan:
         self._protocol, self._seed, self._listener = protocol, seed, listener
         self._names = {stimulus.name for stimulus in protocol.stimuli}
         self._lengths = protocol.task.adaptive_length(protocol.stimuli)
+        self._shared = {option: protocol.task.shared(option) for option in _SHARED}
         self._done = 0
         self._durations: Mapping[str, float] | None = None
         self._left_s: list[float] = []
-        self._trials = self._session(Draw)
+        self.conclusion = Conclusion()  # the design's, once the last trial is done
+        self._trials = self._concluding()
         self.current: Trial | None = next(self._trials, None)
 
     def advance(self, key: str | None) -> None:
@@ -91,7 +95,13 @@ class Plan:
         trial = next(trials, None)
         while trial:
             yield trial
-            trial = _send(trials, draw.one_of(trial.choices).key if trial.choices else None)
+            keys = [choice.key for choice in trial.choices] or [trial.correct_key, ""]
+            trial = _send(trials, draw.one_of(keys) if trial.asks else None)
+
+    def _concluding(self) -> Trials:
+        returned = yield from self._session(Draw)
+        self.conclusion = returned if isinstance(returned, Conclusion) else Conclusion()
+        return None
 
     def _design(self, purpose: str, chance: type[Draw]) -> Trials:
         protocol = self._protocol
@@ -99,36 +109,68 @@ class Plan:
         return protocol.task.trials(protocol.stimuli, draw, self._listener)
 
     def _session(self, chance: type[Draw]) -> Trials:
-        task = self._protocol.task
+        task, keys = self._protocol.task, Draw(f"keys {self._seed}")
         screen: str | None = task.instructions
-        trials, trial, key = self._design("practice", chance), None, None
-        for number in range(task.practice):
-            if (trial := _send(trials, key)) is None:
+        trials, key, number = self._design("practice", chance), None, 0
+        while task.practice:
+            trial = _send(trials, key)
+            if number == task.practice and not (trial and trial.continues):
+                screen = task.start_text
+                break
+            if trial is None:
                 trials = self._design(f"practice {number}", chance)
                 trial = next(trials)
-            key = yield self._dressed(trial, screen, block=1, practice=True)
+            number += not (trial.continues and number)
+            key = yield from self._present(replace(trial, block=1, practice=True), screen, keys)
             screen = None
-        if task.practice:
-            screen = task.start_text
         trials, key = self._design("trials", chance), None
         block, in_block, own_block = 1, 0, None
-        while trial := _send(trials, key):
-            if in_block and (in_block == task.break_every or trial.block != own_block):
-                block, in_block, screen = block + 1, 0, task.break_text
-            own_block, in_block = trial.block, in_block + 1
-            key = yield self._dressed(trial, screen, block=block, practice=trial.practice)
+        while True:
+            try:
+                trial = trials.send(key)
+            except StopIteration as end:
+                return end.value
+            if not trial.continues:
+                if in_block and (in_block == task.break_every or trial.block != own_block):
+                    block, in_block, screen = block + 1, 0, task.break_text
+                own_block, in_block = trial.block, in_block + 1
+            key = yield from self._present(replace(trial, block=block), screen, keys)
             screen = None
 
-    def _dressed(self, trial: Trial, screen: str | None, *, block: int, practice: bool) -> Trial:
-        if not self._names.issuperset(trial.sounds) or len(trial.gaps_s) != len(trial.sounds) - 1:
+    def _present(
+        self, trial: Trial, screen: str | None, draw: Draw
+    ) -> Generator[Trial, str | None, str | None]:
+        """Yields the design's trial with all that designs share, and returns its answer."""
+        task, gaps = self._protocol.task, max(len(trial.sounds) - 1, 0)
+        known = self._names.issuperset(trial.sounds) and (trial.sounds or trial.asks)
+        if not known or len(trial.gaps_s) != gaps:
             raise Refusal(
-                f'The design "{self._protocol.task.name}" gave a trial of {trial.sounds} with '
+                f'The design "{task.name}" gave a trial of {trial.sounds} with '
                 f"{len(trial.gaps_s)} gaps. It must name stimuli, with a gap between each two."
             )
+        shuffles = self._shared["shuffle_keys"] and trial.choices and trial.form == "keys"
         if screen := trial.screen if screen is None else screen:
-            keys = "     ".join(f"{choice.key.upper()}: {choice.label}" for choice in trial.choices)
-            screen = re.sub(r"\n{3,}", "\n\n", screen.replace("{keys}", keys)).strip()
-        return replace(trial, screen=screen or None, block=block, practice=practice)
+            screen = screen.replace("{keys}", _legend(trial, labelled=not shuffles))
+            screen = re.sub(r"\n{3,}", "\n\n", screen).strip()
+        feedback = self._shared["feedback"] if trial.correct_key is not None else None
+        trial = replace(
+            trial,
+            screen=screen or None,
+            feedback=trial.feedback or feedback,
+            mouse=trial.mouse or bool(self._shared["mouse"]),
+            replays=trial.replays or (trial.asks and trial.sounds and self._shared["replays"]) or 0,
+        )
+        if not shuffles:
+            return (yield trial)
+        trial, keys = _shuffled_keys(trial, draw)
+        key = yield trial
+        return key and keys.get(key, key)
+
+
+def _legend(trial: Trial, *, labelled: bool) -> str:
+    choices = trial.choices if trial.form == "keys" else ()
+    labels = (f": {choice.label}".replace("\n", ", ") * labelled for choice in choices)
+    return "     ".join(c.key.upper() + label for c, label in zip(choices, labels, strict=True))
 
 
 def _send(trials: Trials, key: str | None) -> Trial | None:
@@ -140,5 +182,20 @@ def _send(trials: Trials, key: str | None) -> Trial | None:
 
 def _length_s(trial: Trial, durations: Mapping[str, float]) -> float:
     sounds_s = sum(durations[name] for name in trial.sounds) + sum(trial.gaps_s)
-    answer_s = trial.respond_after_s + min(_ANSWER_S, trial.timeout_s or _ANSWER_S)
-    return trial.before_s + sounds_s + (answer_s if trial.choices else 0.0) + trial.after_s
+    usual_s = _ANSWER_S if trial.form == "keys" and trial.sounds else _SLOW_ANSWER_S
+    answer_s = trial.respond_after_s + min(usual_s, trial.timeout_s or usual_s)
+    return trial.before_s + sounds_s * (not trial.heard) + answer_s * trial.asks + trial.after_s
+
+
+def _shuffled_keys(trial: Trial, draw: Draw) -> tuple[Trial, dict[str, str]]:
+    """The answers on other keys, and for each of these the key that the design knows.
+
+    Answers that have an order, as grades and ratings do, keep it or are mirrored.
+    """
+    choices = trial.choices
+    ordered = all(c.grade is not None or c.chosen.lstrip("-").isdigit() for c in choices)
+    moved = draw.one_of([choices, choices[::-1]]) if ordered else draw.shuffled(choices)
+    known = {place.key: choice.key for place, choice in zip(choices, moved, strict=True)}
+    shown = tuple(replace(choice, key=key) for key, choice in zip(known, moved, strict=True))
+    correct_key = next((new for new, old in known.items() if old == trial.correct_key), None)
+    return replace(trial, choices=shown, correct_key=correct_key), known

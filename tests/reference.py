@@ -7,11 +7,11 @@ from experiments.rig import audio, eeg, ports, rig
 from experiments.rig.calibration import CalibrationSection
 from experiments.rig.facts import Facts
 from protocols.design import Design, Questioning
-from protocols.designs.single import Rating
 from protocols.expansion import Entry
 from protocols.pitched import FrequencyModulation, Pitched
 from protocols.plugins import lookup, names
 from protocols.protocol import Outline
+from protocols.questions import Rating
 from protocols.ranges import Range
 from protocols.schema import options_schema
 from protocols.sounds.mix import Part

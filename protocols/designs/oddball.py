@@ -1,20 +1,36 @@
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from protocols.design import MAX_TRIALS, Count, Design, Gap, Trials, named
+from protocols.design import Count, Design, Gap, Trials, check_sequences, named
 from protocols.draw import Draw
 from protocols.faults import Faulty
 from protocols.plugins import register
-from protocols.source import MAX_DURATION_S
+from protocols.source import Span
 from protocols.stimulus import Stimulus
-from protocols.units import Percent, spell
+from protocols.trial import Detection
+from protocols.units import Key, Options, Percent
+
+
+class Respond(Options):
+    """The listener presses a key at each deviant, while the sequence runs on."""
+
+    key: Key = "space"
+    """The key to press."""
+    within: tuple[Span, Span] = (0.1, 1.0)
+    """A press counts for a sound in this time after its onset."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.within[0] >= self.within[1]:
+            raise Faulty("needs an earlier and a later time, as in [100 ms, 1 s].", "within")
+        return self
 
 
 @register
 class Oddball(Design):
-    """A frequent standard with rare deviants among it, and no question.
+    """A frequent standard with rare deviants among it. Nothing is asked, unless `respond` is given.
 
     A trial is a whole sequence, so its timing is exact to the sample. Every stimulus but the
     standard is a deviant, and they come equally often.
@@ -34,6 +50,12 @@ class Oddball(Design):
     """The sounds in a sequence."""
     repeats: Count = 1
     """The number of sequences."""
+    respond: Respond | None = None
+    """Presses at the deviants, as in `{key: space, within: [100 ms, 1 s]}`."""
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {"target": "Did the sound call for a press?"} if self.respond else {}
 
     @property
     def _deviant_count(self) -> int:
@@ -46,13 +68,7 @@ class Oddball(Design):
             raise Faulty(f"is less than one of the {self.length} sounds in a sequence.", "deviants")
         if self._deviant_count * (self.spacing + 1) > self.length:
             raise Faulty("has no room with this spacing. Lower one of them.", "deviants")
-        if self.soa[0] < (longest_s := max(stimulus.duration_s for stimulus in stimuli)):
-            raise Faulty(f"is shorter than a sound of {spell(longest_s, 's')}.", "soa")
-        if self.length * self.soa[-1] > MAX_DURATION_S:
-            message = f"would make a sequence of over {MAX_DURATION_S:g} s. Use more repeats."
-            raise Faulty(message, "length")
-        if self.length * self.repeats > MAX_TRIALS:
-            raise Faulty(f"would give over the limit of {MAX_TRIALS:,} sounds.", "repeats")
+        check_sequences(stimuli, self.soa, self.length, self.repeats)
 
     def trials(self, stimuli: Sequence[Stimulus], draw: Draw, listener: int) -> Trials:
         standards = named(stimuli, self.standard, "standard")
@@ -65,7 +81,16 @@ class Oddball(Design):
                 sounds += [draw.one_of(standards) for _ in range(self.spacing if is_deviant else 1)]
                 sounds += [next(deviants)] if is_deviant else []
             gaps_s = tuple(draw.seconds(self.soa) - sound.duration_s for sound in sounds[:-1])
-            yield self.trial(draw, [sound.name for sound in sounds], gaps_s=gaps_s)
+            presses = self._presses([self.standard not in (s.name, s.group) for s in sounds])
+            yield self.trial(draw, [sound.name for sound in sounds], gaps_s=gaps_s, **presses)
+
+    def _presses(self, targets: Sequence[bool]) -> dict[str, Any]:
+        if not self.respond:
+            return {}
+        return {
+            "detection": Detection(self.respond.key, self.respond.within, tuple(targets)),
+            "sound_details": tuple({"target": target} for target in targets),
+        }
 
 
 def _rounds(stimuli: Sequence[Stimulus], draw: Draw) -> Iterator[Stimulus]:

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 from itertools import permutations
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -9,7 +9,7 @@ from protocols.draw import Draw
 from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.stimulus import Stimulus
-from protocols.trial import Trial
+from protocols.trial import Choice, Trial
 
 _MAX_ADAPTIVE = 300
 
@@ -32,14 +32,53 @@ class PairedComparison(Questioning):
     """With all pairs: the number of rounds."""
     length: Count | None = Field(None, alias="trials")
     """With adaptive pairs: the number of trials."""
+    tie: str | None = Field(None, min_length=1)
+    """The label of an answer that prefers neither, such as `No preference`."""
+    grades: tuple[str, ...] = Field((), max_length=5)
+    """Words for how strongly a sound is preferred, from the weakest, as in `[slightly, much]`."""
+
+    @property
+    def columns(self) -> dict[str, str]:
+        graded = self.tie or self.grades
+        return {"grade": "How strongly the choice was preferred; 0 is a tie."} if graded else {}
+
+    def _places(self) -> list[tuple[int | None, int]]:
+        """Each answer's interval and grade, from left to right."""
+        grades = range(1, max(len(self.grades), 1) + 1)
+        middle = [(None, 0)] if self.tie else []
+        return [*((1, grade) for grade in grades[::-1]), *middle, *((2, grade) for grade in grades)]
 
     def answers(self) -> Sequence[str]:
-        return self.labels
+        words = ["", *(f"\n{word}" for word in self.grades), ""]
+        return [
+            self.labels[position - 1] + words[grade] if position else self.tie or ""
+            for position, grade in self._places()
+        ]
+
+    def answer_keys(self) -> Sequence[str]:
+        if self.tie and not self.grades and not self.keys:
+            return ("f", "space", "j")
+        return super().answer_keys()
+
+    def answer_order(self, listener: int) -> list[int]:
+        order = list(range(len(self.answers())))
+        return order[::-1] if self.balance_keys and listener % 2 == 0 else order
+
+    def ask(self, listener: int, intervals: Sequence[str] = ()) -> dict[str, Any]:
+        asked, places, choices = super().ask(listener), self._places(), []
+        for choice, index in zip(asked["choices"], self.answer_order(listener), strict=True):
+            position, grade = places[index]
+            chosen = intervals[position - 1] if position else choice.label
+            graded = grade if len(places) > 2 else None
+            choices.append(Choice(choice.key, choice.label, chosen, position, graded))
+        return asked | {"choices": tuple(choices)}
 
     def check(self, stimuli: Sequence[Stimulus]) -> None:
         count = len(stimuli)
         if count < 2:
             raise ValueError("a paired comparison needs at least two stimuli. Vary an option.")
+        if self.tie in (stimulus.name for stimulus in stimuli):
+            raise Faulty("is also the name of a stimulus. Choose other words.", "tie")
         if self.pairs == "all":
             if self.length:
                 raise Faulty('is for "pairs: adaptive". With all pairs, give repeats.', "trials")
@@ -72,7 +111,7 @@ class PairedComparison(Questioning):
             trial = self._pair((names[first], names[second]), draw, listener)
             key = yield trial
             for choice in trial.choices:
-                if choice.key == key:
+                if choice.key == key and choice.position:
                     chooser.learn(*((first, second) if choice.position == 1 else (second, first)))
 
     def _pair(self, pair: Sequence[str], draw: Draw, listener: int) -> Trial:

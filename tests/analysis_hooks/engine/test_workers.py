@@ -78,7 +78,7 @@ def test_local_workers_finish_a_killed_analysis_with_the_same_numbers(lab, one_p
 
 
 def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("analysis_hooks.workers._CONNECT_S", 0.2)
+    monkeypatch.setattr("analysis_hooks.engine.workers._CONNECT_S", 0.2)
     add_session(tmp_path, "01", pair_events(0))
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))

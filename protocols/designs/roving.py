@@ -1,0 +1,67 @@
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from protocols.design import Count, Design, Gap, Trials, check_sequences
+from protocols.draw import Draw
+from protocols.faults import Faulty
+from protocols.plugins import register
+from protocols.stimulus import Stimulus
+from protocols.trial import Details
+
+Length = Annotated[int, Field(ge=2, le=1000)]
+
+
+@register
+class Roving(Design):
+    """Trains of one stimulus after another: each train's first sound is a deviant, and its last a
+    standard. The column `role` says which. A trial is a whole sequence.
+    """
+
+    name = "roving"
+
+    train: tuple[Length, Length] = (4, 10)
+    """The fewest and the most sounds in a train."""
+    soa: Gap = (0.5,)
+    """From one sound's start to the next one's."""
+    length: int = Field(100, ge=4, le=2000)
+    """The sounds in a sequence. Its last train is cut to fit."""
+    repeats: Count = 1
+    """The number of sequences."""
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {
+            "repetition": "The sound's place in its train, from 1.",
+            "role": "deviant: first after a change. standard: last before one. Else repeat.",
+        }
+
+    def check(self, stimuli: Sequence[Stimulus]) -> None:
+        if len(stimuli) < 2:
+            raise ValueError("a roving standard needs at least two stimuli. Vary an option.")
+        if self.train[0] > self.train[1]:
+            raise Faulty("needs the fewest and then the most, as in [4, 10].", "train")
+        if self.length <= self.train[1]:
+            raise Faulty("needs to be longer than the longest train.", "length")
+        check_sequences(stimuli, self.soa, self.length, self.repeats)
+
+    def trials(self, stimuli: Sequence[Stimulus], draw: Draw, listener: int) -> Trials:
+        for _ in range(self.repeats):
+            sequence = itertools.islice(self._trains(stimuli, draw), self.length)
+            sounds, details = zip(*sequence, strict=True)
+            gaps_s = tuple(draw.seconds(self.soa) - sound.duration_s for sound in sounds[:-1])
+            yield self.trial(draw, [s.name for s in sounds], gaps_s=gaps_s, sound_details=details)
+
+    def _trains(
+        self, stimuli: Sequence[Stimulus], draw: Draw
+    ) -> Iterator[tuple[Stimulus, Details]]:
+        last = None
+        while True:
+            stimulus = draw.one_of([other for other in stimuli if other is not last])
+            count = draw.one_of(range(self.train[0], self.train[1] + 1))
+            roles = ["deviant" if last else "repeat", *["repeat"] * (count - 2), "standard"]
+            for number, role in enumerate(roles, start=1):
+                yield stimulus, {"repetition": number, "role": role}
+            last = stimulus
