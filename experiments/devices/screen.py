@@ -1,25 +1,31 @@
 """The listener's screen: a PsychoPy window."""
 
+import math
 import shutil
 import subprocess
 import textwrap
 import unicodedata
-from functools import cache
+from functools import lru_cache
 
 from psychopy import logging, visual
 
+from experiments.devices import lsl, pictures
+from experiments.devices.awake import Awake
+from experiments.devices.pictures import Picture, Shape, Target, Text
 from experiments.rig.rig import Display
+from experiments.runner.booth import Entry, Press
 from protocols.trial import Trial
 from stimuli_gen.refusal import Refusal
 
-BACKGROUND, INK, FAINT = "#202428", "#f0f0f0", "#a8b0b8"
-LETTER = 0.05  # like all sizes here, in screen heights
+BACKGROUND = "#202428"
+INKS = {"plain": "#f0f0f0", "faint": "#a8b0b8", "lit": "#56b4e9"}
+LETTER = 0.05  # in screen heights
 
 
 class Window:
     def __init__(self, display: Display) -> None:
         logging.console.setLevel(logging.CRITICAL)
-        self._font = display.font
+        self._font, self._fullscreen = display.font, display.fullscreen
         self._window = visual.Window(
             size=(1024, 640),
             fullscr=display.fullscreen,
@@ -34,7 +40,7 @@ class Window:
         )
         screens = len(self._window.winHandle.display.get_screens())
         if display.screen > screens:
-            self.close()
+            self._window.close()
             raise Refusal(
                 f"display.screen is {display.screen}, but there are {screens}. Plug the "
                 "listener's screen in, or correct the rig file."
@@ -42,62 +48,115 @@ class Window:
         # pyglet would close the window on Escape or a click, with the session still running.
         self._window.winHandle.on_close = lambda: None
         self._width = 0.85 * self._window.aspect
-        self._cross = visual.ShapeStim(
-            self._window, vertices="cross", size=0.04, fillColor=INK, lineColor=None
+        self._stimulus = lru_cache(maxsize=1024)(self._new_stimulus)
+        self._showing, self._exposed = Picture(), False
+        self._bar: list[Shape] = []
+        self._lit_until = -math.inf
+        self._next: Picture | None = None  # waits for a lit answer to go out
+        self._clicks: list[Press] = []
+        self._dragging: Target | None = None
+        self._pointer = False
+        self._awake = Awake(self._window.winHandle)
+        self._window.winHandle.push_handlers(
+            on_expose=lambda: setattr(self, "_exposed", True),
+            on_mouse_press=self._on_press,
+            on_mouse_drag=self._on_drag,
         )
-        # A bar, not words, stands for the space bar: instructions can be in any language.
-        self._space_bar = visual.Rect(
-            self._window, size=(0.3, 0.04), pos=(0, -0.42), lineColor=FAINT, fillColor=None
-        )
-        self._text = cache(self._new_text)
-        self._showing: list[visual.BaseVisualStim] = []
-        self._exposed = False
-        self._window.winHandle.push_handlers(on_expose=lambda: setattr(self, "_exposed", True))
 
     def say(self, text: str, *, waiting: bool = False) -> None:
-        self._show([self._text(text, (0, 0), self._width, 0.7), *[self._space_bar] * waiting])
+        picture = pictures.page(text, self._width, waiting=waiting)
+        picture.parts += self._bar * waiting
+        picture.targets *= self._pointer
+        self._show(picture)
 
     def fixate(self) -> None:
-        self._show([self._cross])
+        if lsl.now() < self._lit_until:
+            self._next = pictures.cross()
+        else:
+            self._show(pictures.cross())
 
-    def ask(self, trial: Trial) -> None:
-        self._show(self.prepare(trial))
-
-    def prepare(self, trial: Trial) -> list[visual.BaseVisualStim]:
+    def prepare(self, trial: Trial, progress: float | None) -> None:
         """Lay the question out. The first time, that takes too long to do when it is due."""
-        parts = [self._text(trial.question, (0, 0.15), self._width, 0.4)]
-        step = min(self._width / max(len(trial.choices), 1), 0.5)
-        for index, choice in enumerate(trial.choices):
-            x = (index - (len(trial.choices) - 1) / 2) * step
-            parts.append(self._text(choice.key.upper(), (x, -0.12), step, 0.08))
-            if label := f"{choice.label} ".removeprefix(f"{choice.key} ").strip():
-                parts.append(self._text(label, (x, -0.23), step * 0.9, 0.13, FAINT))
-        return parts
+        self._bar = [] if progress is None else pictures.progress_bar(progress)
+        self._pointer = trial.mouse
+        if trial.asks:
+            for part in self._question(trial, Entry(), replay=trial.replays > 0).parts:
+                self._stimulus(part)
 
-    def keep_alive(self) -> None:
-        """Answer the window system, which otherwise greys the window out."""
+    def ask(self, trial: Trial, entry: Entry, *, replay: bool) -> None:
+        self._show(self._question(trial, entry, replay=replay))
+
+    def acknowledge(self, trial: Trial, entry: Entry, for_s: float) -> None:
+        self._show(Picture(self._question(trial, entry, taken=True).parts))
+        self._lit_until = lsl.now() + for_s
+
+    def clicks(self) -> list[Press]:
+        """Also answers the window system, which otherwise greys the window out."""
         self._window.winHandle.dispatch_events()
-        if self._exposed:  # another window had covered ours
+        self._awake.renew()
+        if self._next and lsl.now() >= self._lit_until:
+            self._show(self._next)
+        elif self._exposed:  # another window had covered ours
             self._draw()
+        clicks, self._clicks = self._clicks, []
+        return clicks
 
     def close(self) -> None:
+        self._awake.close()
         self._window.close()
 
-    def _show(self, parts: list[visual.BaseVisualStim]) -> None:
-        if list(map(id, parts)) != list(map(id, self._showing)):
-            self._showing = parts
+    def _question(
+        self, trial: Trial, entry: Entry, *, replay: bool = False, taken: bool = False
+    ) -> Picture:
+        picture = pictures.question(trial, entry, self._width, replay=replay, taken=taken)
+        picture.parts += self._bar
+        return picture
+
+    def _on_press(self, x: int, y: int, *_: int) -> None:
+        point = self._point(x, y)
+        target = next((t for t in reversed(self._showing.targets) if t.holds(point)), None)
+        self._dragging = target if target and len(target.keys) > 1 else None
+        if target:
+            self._clicks.append(Press(target.key_at(point), lsl.now(), clicked=True))
+
+    def _on_drag(self, x: int, y: int, *_: int) -> None:
+        if (slider := self._dragging) and slider in self._showing.targets:
+            self._clicks = [Press(slider.key_at(self._point(x, y)), lsl.now(), clicked=True)]
+
+    def _point(self, x: int, y: int) -> pictures.Point:
+        width, height = self._window.winHandle.get_size()  # in the mouse's units, not in pixels
+        return (x - width / 2) / height, (y - height / 2) / height
+
+    def _show(self, picture: Picture) -> None:
+        self._next, self._lit_until = None, -math.inf
+        if picture != self._showing:
+            self._showing = picture
             self._draw()
 
     def _draw(self) -> None:
         self._exposed = False
-        for part in self._showing:
-            part.draw()
+        for part in self._showing.parts:
+            self._stimulus(part).draw()
+        if self._fullscreen and self._window.mouseVisible != bool(self._showing.targets):
+            self._window.mouseVisible = bool(self._showing.targets)
         self._window.flip()
 
-    def _new_text(
-        self, text: str, centre: tuple[float, float], width: float, height: float, color: str = INK
-    ) -> visual.TextStim:
+    def _new_stimulus(self, part: Text | Shape) -> visual.BaseVisualStim:
+        if isinstance(part, Text):
+            return self._new_text(part)
+        colour = INKS[part.ink]
+        return visual.ShapeStim(
+            self._window,
+            vertices=part.corners,
+            fillColor=colour if part.filled else None,
+            lineColor=None if part.filled else colour,
+            lineWidth=4 if part.ink == "lit" else 1.5,
+            autoLog=False,
+        )
+
+    def _new_text(self, part: Text) -> visual.TextStim:
         """Text shrunk until it fits its box."""
+        text, (width, height) = part.text, part.size
         directions = {unicodedata.bidirectional(letter) for letter in text}
         style = "Arabic" if "AL" in directions else "RTL" if "R" in directions else "LTR"
         font, pixels = self._font or _font_for(text), self._window.size[1]
@@ -107,15 +166,15 @@ class Window:
                 self._window,
                 _wrapped(text.strip() or " ", width / size, right_to_left=style != "LTR"),
                 font=font,
-                pos=centre,
+                pos=part.centre,
                 height=size,
                 wrapWidth=width,
-                color=color,
+                color=INKS[part.ink],
                 languageStyle=style,
                 autoLog=False,
             )
             wide, high = stimulus.boundingBox
-            if wide <= (width + size) * pixels and high <= height * pixels:
+            if wide <= width * pixels + 2 and high <= height * pixels:
                 break
         return stimulus
 

@@ -23,6 +23,7 @@ _NEWS = {
     "repeat": "Trial {trial} will be repeated.",
     "bad": "Trial {trial} is marked bad.",
     "note": "Noted.",
+    "stray_press": "The key {key} was pressed, which means nothing here.",
     "timing": "Trial {trial} is flagged: {timing}.",
 }
 
@@ -53,6 +54,9 @@ class Terminal:
         with contextlib.suppress(OSError, SystemExit):  # rich exits on a broken pipe
             if record["event"] == "trial":
                 self._advance(record["trial"], record["of"], record["left_s"])
+            elif record["event"] == "conclusion":
+                for problem in record["problems"]:
+                    self._console.print(problem, style="yellow")
             elif news := _NEWS.get(record["event"]):
                 fields = {"note": "F2 goes on."} | record
                 fields["timing"] = ", ".join(record.get("timing", ()))

@@ -41,11 +41,15 @@ class Attention:
 
     def await_space(self, shown: float) -> None:
         """Wait for a space bar pressed since `shown`, or for the operator to go on."""
+        strayed = False
         while True:
             received = self.next_input(math.inf)
             match received:
                 case Press(key="space", time=time) if time >= shown:
                     return
+                case Press(key=key, time=time) if time >= shown and not strayed:
+                    strayed = True
+                    self._log.add("stray_press", time, key=key)
                 case Command(action="go_on" | "pause_or_go_on"):
                     return
                 case Command() | None:

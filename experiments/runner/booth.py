@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
 
+import numpy as np
+
 from experiments.runner.buffer import TrialBuffer
 from protocols.trial import Trial
 
@@ -16,6 +18,16 @@ class Press:
 
     key: str
     time: float
+    text: str = ""  # what the key writes in the system's layout
+    clicked: bool = False  # a place on the screen that stands for the key
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the listener has entered so far."""
+
+    index: int | None = None  # among the trial's choices
+    text: str = ""
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,9 @@ class Sound(Device, Protocol):
     def finish(self, *, cut: bool) -> Playback:
         """Let the buffer end, or cut it off, and return all that was measured."""
 
+    def background(self, samples: np.ndarray | None) -> None:
+        """Loop `samples` under all that is played, until None is given."""
+
 
 class Screen(Protocol):
     def say(self, text: str, *, waiting: bool = False) -> None:
@@ -65,10 +80,13 @@ class Screen(Protocol):
 
     def fixate(self) -> None: ...
 
-    def prepare(self, trial: Trial) -> object:
-        """Get ready to ask without delay."""
+    def prepare(self, trial: Trial, progress: float | None) -> None:
+        """Get ready to ask without delay. `progress` is the share done, if it is to be shown."""
 
-    def ask(self, trial: Trial) -> None: ...
+    def ask(self, trial: Trial, entry: Entry, *, replay: bool) -> None: ...
+
+    def acknowledge(self, trial: Trial, entry: Entry, for_s: float) -> None:
+        """Show that the answer was taken. The cross waits that long, and the runner does not."""
 
 
 class Inputs(Device, Protocol):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocols.trial import Trial
+from protocols.trial import Details, Trial
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,7 @@ class TrialBuffer:
     starts: tuple[int, ...]  # in samples
     triggers: tuple[int, ...]
     trial: Trial | None = None
+    details: tuple[Details, ...] = ()  # for each sound's row in the journal
 
     @classmethod
     def of(
@@ -27,7 +28,8 @@ class TrialBuffer:
         starts = [0]
         for sound, gap_s in zip(sounds[:-1], trial.gaps_s, strict=True):
             starts.append(starts[-1] + len(sound) + round(gap_s * rate_hz))
-        return cls(sounds, tuple(starts), tuple(triggers[name] for name in trial.sounds), trial)
+        codes = tuple(triggers[name] for name in trial.sounds)
+        return cls(sounds, tuple(starts), codes, trial, trial.sound_details or ({},) * len(sounds))
 
     def __len__(self) -> int:
-        return self.starts[-1] + len(self.sounds[-1])
+        return self.starts[-1] + len(self.sounds[-1]) if self.sounds else 0

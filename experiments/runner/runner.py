@@ -1,5 +1,7 @@
 """Takes a session from its first unanswered trial to its end, or to a stop."""
 
+import contextlib
+import dataclasses
 import math
 from collections.abc import Mapping
 
@@ -7,13 +9,13 @@ import numpy as np
 
 from experiments.runner.attention import Attention, Pause, Repeat, Stop
 from experiments.runner.booth import Booth, Command, Press
-from experiments.runner.buffer import TrialBuffer
+from experiments.runner.buffer import Conclusion, TrialBuffer
 from experiments.runner.logbook import Logbook, Watcher
 from experiments.runner.presenting import Presentation
 from experiments.sessions.session import Session
 from protocols.plan import Plan
 from protocols.protocol import Protocol
-from protocols.trial import Trial
+from protocols.trial import Conclusion, Trial
 
 SETTLE_S = 1.0  # of fixation after a screen, which also gives the first sound a baseline
 FEEDBACK_S = 0.5
@@ -57,14 +59,20 @@ class _Runner:
         self._shown = 0  # the last trial whose screen was shown
         self._free_at = -math.inf  # when the silence after the last trial ends
         self._paced = False  # whether the next onset follows from the last sound, not from a key
+        self._just_heard: TrialBuffer | None = None  # with no interruption since
+        self._background_on = False
 
     def run(self) -> str:
         try:
-            while not self._advance():
-                pass
-        except Stop:
-            if self._current():
-                return "stopped"
+            with contextlib.suppress(Stop):
+                while not self._advance():
+                    pass
+        finally:
+            self._set_background(on=False)
+        if self._current():
+            return "stopped"
+        if (conclusion := self._plan.conclusion) != Conclusion():
+            self._log.add("conclusion", **dataclasses.asdict(conclusion))
         return "complete"
 
     def _advance(self) -> bool:
@@ -74,6 +82,7 @@ class _Runner:
                 self._do(trial)
                 return False
             self._attention.sleep(self._free_at)
+            self._set_background(on=False)
             self._booth.screen.say(self._protocol.task.end_text)
             self._attention.sleep(self._booth.sound.now() + TAIL_S)
             return True
@@ -100,27 +109,35 @@ class _Runner:
         self._answered = len(keys)
 
     def _do(self, trial: Trial) -> None:
-        number, sound = self._answered + 1, self._booth.sound
+        number, sound, progress = self._answered + 1, self._booth.sound, self._progress()
+        shows_progress = self._protocol.task.shared("progress")
+        self._booth.screen.prepare(
+            trial, self._answered / progress["of"] if shows_progress else None
+        )
         self._introduce(number, trial)
+        self._set_background(on=True)
         self._booth.screen.fixate()
-        self._booth.screen.prepare(trial)
         self._log.add(
             "trial",
             trial=number,
             block=trial.block,
             practice=trial.practice,
             choices=len(trial.choices),
+            form=None if trial.form == "keys" else trial.form,
             details=dict(trial.details),
-            **self._progress(),
+            **progress,
         )
-        buffer = TrialBuffer.of(trial, self._samples, self._triggers, self._info.rate_hz)
+        earlier = self._just_heard if trial.heard else None
+        buffer = earlier or TrialBuffer.of(trial, self._samples, self._triggers, self._info.rate_hz)
+        silent = bool(earlier) or not trial.sounds
         due = self._free_at + trial.before_s
-        at = max(due, sound.now() + sound.notice_s(buffer))
+        at = due if silent else max(due, sound.now() + sound.notice_s(buffer))
         presentation = Presentation(
-            number, trial, buffer, self._info.rate_hz, self._booth, self._log
+            number, trial, buffer, self._info.rate_hz, self._booth, self._log, self._attention
         )
-        ended = presentation.run(at, self._attention, overdue=self._paced and at > due)
-        self._free_at, self._paced = ended + trial.after_s, not trial.choices
+        ended = presentation.run(at, overdue=self._paced and at > due, silent=silent)
+        self._just_heard = buffer
+        self._free_at, self._paced = ended + trial.after_s, not trial.asks
 
         key = (self._log.history.done[-1].outcome or {}).get("key")
         self._plan.advance(key)
@@ -144,6 +161,7 @@ class _Runner:
         self._shown = number
 
     def _await_space(self, text: str) -> None:
+        self._set_background(on=False)
         self._booth.screen.say(text, waiting=True)
         shown = self._booth.sound.now()
         self._log.add("screen", trial=self._answered + 1)
@@ -151,6 +169,15 @@ class _Runner:
 
     def _settle(self) -> None:
         self._free_at, self._paced = self._booth.sound.now() + SETTLE_S, False
+        self._just_heard = None
+
+    def _set_background(self, *, on: bool) -> None:
+        """It runs from before a block's first trial to its end, and rests during a pause."""
+        if not (background := self._protocol.background) or on == self._background_on:
+            return
+        self._background_on = on
+        self._booth.sound.background(self._samples[background.name] if on else None)
+        self._log.add("background" if on else "background_end", stimulus=background.name)
 
     def _progress(self) -> dict[str, float]:
         expected = max(self._plan.expected_trials, self._answered + 1)
@@ -165,6 +192,7 @@ class _Runner:
         """
         attention, now = self._attention, self._booth.sound.now
         by_fault, mend_at, changed = fault is not None, now(), now()
+        self._set_background(on=False)
         self._booth.screen.say(self._protocol.task.pause_text)
         self._log.add("pause", note=fault)
         while True:

@@ -7,7 +7,8 @@ from experiments.sessions.journal import Record
 
 # A trial counts as done exactly when one of these is in the journal.
 OUTCOMES = ("response", "timeout", "heard")
-_TRIAL_ROWS = ("sound", "response", "timeout", "early_press")
+_TRIAL_ROWS = ("sound", "response", "timeout", "early_press", "press", "again", "question")
+_ENDED_BY = {"pause": "go_on", "background": "background_end"}
 
 
 @dataclass
@@ -39,6 +40,7 @@ class History:
         self.done: list[Attempt] = []  # the attempt that counts, for trial 1, 2, ...
         self.last_seq = 0
         self.complete = False
+        self.conclusion: Record = {}  # the design's thresholds and problems, once it is complete
         self._latest: dict[int, Attempt] = {}
         for record in records:
             self.add(record)
@@ -58,6 +60,8 @@ class History:
         self.last_seq = record.get("seq", self.last_seq)
         if event == "end":
             self.complete = record["outcome"] == "complete"
+        elif event == "conclusion":
+            self.conclusion = record
         elif event == "trial":
             self.attempts.append(Attempt(record))
             self._latest[record["trial"]] = self.attempts[-1]
@@ -83,14 +87,15 @@ class History:
             if id(attempt.opening) in here
             for record in attempt.records
         ]
-        return sorted([*rows, *_operator_rows(records)], key=lambda row: row["time"])
+        return sorted([*rows, *_rows_outside_trials(records)], key=lambda row: row["time"])
 
 
 def _trial_row(attempt: Attempt, record: Record) -> Record:
     return {
         **attempt.opening.get("details", {}),
         "duration": 0.0,
-        **{name: value for name, value in record.items() if name != "event"},
+        **record.get("details", {}),
+        **{name: value for name, value in record.items() if name not in ("event", "details")},
         "trial_type": record["event"],
         "block": attempt.opening["block"],
         "practice": attempt.opening["practice"],
@@ -99,14 +104,16 @@ def _trial_row(attempt: Attempt, record: Record) -> Record:
     }
 
 
-def _operator_rows(records: Sequence[Record]) -> Iterator[Record]:
+def _rows_outside_trials(records: Sequence[Record]) -> Iterator[Record]:
     for index, record in enumerate(records):
-        if record["event"] not in ("pause", "note", "repeat", "bad"):
+        if record["event"] not in ("pause", "background", "note", "repeat", "bad"):
             continue
-        row = {key: record[key] for key in record.keys() & {"time", "seq", "trial", "note"}}
+        row = {
+            key: record[key] for key in record.keys() & {"time", "seq", "trial", "note", "stimulus"}
+        }
         row.update(trial_type=record["event"], duration=0.0)
-        if record["event"] == "pause":
-            end = next((r for r in records[index:] if r["event"] == "go_on"), records[-1])
+        if ending := _ENDED_BY.get(record["event"]):
+            end = next((r for r in records[index:] if r["event"] == ending), records[-1])
             row["duration"] = max(end["time"] - record["time"], 0.0)
         elif record["event"] != "note":
             row["trial_type"] = f"marked_{record['event']}"  # MNE drops what begins with "bad"

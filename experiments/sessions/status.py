@@ -67,6 +67,7 @@ def _problems(session: Session, endings: list[str | None]) -> list[str]:
         counts.update(["marked bad"] * (attempt.status == "bad"))
         counts.update(["with no answer"] * ((attempt.outcome or {})["event"] == "timeout"))
     problems = [f"{n} trial{'s' * (n > 1)} {what}" for what, n in counts.items()]
+    problems += (text.rstrip(".") for text in session.history.conclusion.get("problems", ()))
     if crashes := sum(ending in (None, "failed") for ending in endings):
         problems.append(f"cut off {'once' if crashes == 1 else f'{crashes} times'}")
     records = (record for run in session.runs for record in run.records)

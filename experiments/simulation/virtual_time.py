@@ -8,10 +8,10 @@ import numpy as np
 from jinja2 import Template
 
 from experiments.recordings.streams.xdf_writer import XdfWriter
-from experiments.runner.booth import Booth, Command, Playback, Press
+from experiments.runner.booth import Booth, Command, Entry, Playback, Press
 from experiments.runner.buffer import TrialBuffer
 from experiments.simulation.brain import Brain
-from experiments.simulation.listener import ModelListener
+from experiments.simulation.listener import ModelListener, Reaction
 from protocols.trial import Trial
 
 START_S = 1000.0
@@ -27,7 +27,8 @@ class VirtualTime:
     def __init__(self, listener: ModelListener, brain: Brain | None, rate_hz: int) -> None:
         self._listener, self._brain, self._rate_hz = listener, brain, rate_hz
         self._now = START_S
-        self._press: Press | None = None  # the next one
+        self._presses: list[Press] = []  # those to come, in order
+        self._reaction: Reaction | None = None
         self._onsets: list[float] = []
         self._xdf: XdfWriter | None = None
 
@@ -53,6 +54,9 @@ class VirtualTime:
         assert buffer.trial
         self._onsets = [at + start / self._rate_hz for start in buffer.starts]
         self._reaction = reaction = self._listener.react(buffer.trial)
+        if detection := buffer.trial.detection:
+            times = sorted(self._onsets[index] + after_s for index, after_s in reaction.presses)
+            self._presses = [Press(detection.key, time) for time in times]
         if self._brain:
             heard = zip(self._onsets, buffer.trial.sounds, reaction.feelings, strict=True)
             for onset, name, feeling in heard:
@@ -63,33 +67,43 @@ class VirtualTime:
         return Playback(begun, set(), self._onsets[0], over=len(begun) == len(self._onsets))
 
     def finish(self, *, cut: bool) -> Playback:
-        self._press = None
+        self._presses = []
         return self.playback()
+
+    def background(self, samples: np.ndarray | None) -> None:
+        """The model listener is not disturbed by it."""
 
     # Screen and buttons
 
     def say(self, text: str, *, waiting: bool = False) -> None:
-        self._press = Press("space", self._now + READING_S) if waiting else None
+        self._presses = [Press("space", self._now + READING_S)] * waiting
 
     def fixate(self) -> None:
         """The model listener always looks at the cross."""
 
-    def prepare(self, trial: Trial) -> None:
-        """Nothing is drawn."""
+    def prepare(self, trial: Trial, progress: float | None) -> None:
+        self._reaction = None
 
-    def ask(self, trial: Trial) -> None:
-        assert self._reaction.key
-        self._press = Press(self._reaction.key, self._now + self._reaction.time_s)
+    def ask(self, trial: Trial, entry: Entry, *, replay: bool) -> None:
+        if self._presses:  # the answer is half entered
+            return
+        reaction = self._reaction or self._listener.react(trial)
+        key, time = reaction.key, self._now + reaction.time_s
+        assert key is not None
+        if trial.typed:
+            self._presses = [Press(letter, time, letter) for letter in key]
+        else:
+            self._presses = [Press(key, time, clicked=trial.form == "slider")]
+        self._presses += [Press("return", time)] * (trial.form != "keys")
+
+    def acknowledge(self, trial: Trial, entry: Entry, for_s: float) -> None:
+        self._presses = []
 
     def wait(self, until: float) -> list[Press | Command]:
-        press = self._press
-        until = min(until, press.time if press else math.inf, self._now + WRITE_EVERY_S)
-        self._now = max(self._now, until)
+        due = self._presses[0].time if self._presses else math.inf
+        self._now = max(self._now, min(until, due, self._now + WRITE_EVERY_S))
         self._record(at_least_s=WRITE_EVERY_S / 2)
-        if press and press.time <= self._now:
-            self._press = None
-            return [press]
-        return []
+        return [self._presses.pop(0)] if due <= self._now else []
 
     # Markers and recording
 

@@ -15,6 +15,11 @@ from experiments.sessions.journal import Record
 
 _COLUMNS = json.loads(resources.files(__package__).joinpath("columns.json").read_bytes())
 _RESERVED = {*_COLUMNS, "duration", "sample", "value", "channel", "HED", "time", "seq", "requested"}
+_SOMETIMES = {  # columns that only some sessions have
+    "answer": "The right answer",
+    "score": "The share of the right digits or words that were typed",
+    "clicked": "True where the answer was given by mouse or touch",
+}
 
 
 def parameter_columns(info: SessionInfo) -> dict[str, str]:
@@ -85,6 +90,8 @@ def describe(info: SessionInfo, events: pd.DataFrame) -> dict[str, Any]:
         columns[cell(column)] = {"Description": f"The sound's {name}"}
         columns[cell(column)] |= {"Units": unit} if unit else {}
     for name in events.columns.difference([*columns, "duration"]):
-        entry = info.columns.get(name, f"A detail of the design {info.design}")
+        entry = info.columns.get(name) or _SOMETIMES.get(
+            name, f"A detail of the design {info.design}"
+        )
         columns[cell(name)] = entry if isinstance(entry, dict) else {"Description": entry}
     return columns

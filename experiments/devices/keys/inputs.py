@@ -57,9 +57,9 @@ class Inputs:
 
     def wait(self, until: float) -> list[Press | Command]:
         time.sleep(min(max(until - lsl.now(), 0.0), POLL_S))
-        self._window.keep_alive()
+        presses = self._window.clicks()
         self._ask_console()
-        presses = self._box.presses() if self._box else []
+        presses += self._box.presses() if self._box else []
         for press, is_listeners in self._keyboards.presses():
             # A keyboard that may be the operator's can't count while they type in the console.
             own = is_listeners and self._buttons.keyboard is not None

@@ -49,8 +49,10 @@ class Keyboards:
                 code, time = int(event["Keycode"]), self._lsl_time(event["Time"])
                 fresh = time - self._released.get((number, code), 0.0) > _AUTO_REPEAT_S
                 self._released[number, code] = float("inf") if event["Pressed"] else time
-                if event["Pressed"] and fresh and code in _NAMES:
-                    presses.append((Press(_NAMES[code], time), is_listeners))
+                text = chr(max(int(event["CookedKey"]), 0))
+                text = text if text.isprintable() else ""
+                if event["Pressed"] and fresh and (name := _NAMES.get(code, text)):
+                    presses.append((Press(name, time, text), is_listeners))
         self._polled = lsl.now()
         return presses
 
