@@ -104,7 +104,7 @@ class Questioning(Design):
     balance_keys: bool = False
     """Move the answers on by one key with each listener; for a rating, reverse the scale."""
     shuffle_keys: bool = False
-    """Draw each trial's keys anew and show them only with the question, so no hand can get ready."""
+    """Draw each trial's keys anew and show them only with the question: no hand can get ready."""
     mouse: bool = False
     """Answers can be clicked or touched too. A slider always can."""
     replays: int = Field(0, ge=0, le=20)

@@ -74,7 +74,7 @@ class Answer:
         text = self.entry.text
         if key == "backspace":
             return Entry(text=text[:-1])
-        # A digit goes by its key, since some layouts want Shift for it. A letter goes by the layout.
+        # A digit goes by its key, since some layouts want Shift for it. A letter, by the layout.
         if self._trial.form == "digits":
             letter = key if key.isdecimal() else ""
         else:

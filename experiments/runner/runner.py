@@ -9,7 +9,7 @@ import numpy as np
 
 from experiments.runner.attention import Attention, Pause, Repeat, Stop
 from experiments.runner.booth import Booth, Command, Press
-from experiments.runner.buffer import Conclusion, TrialBuffer
+from experiments.runner.buffer import TrialBuffer
 from experiments.runner.logbook import Logbook, Watcher
 from experiments.runner.presenting import Presentation
 from experiments.sessions.session import Session
