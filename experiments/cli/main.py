@@ -4,6 +4,7 @@ import importlib
 import io
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -14,8 +15,15 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 
 @app.callback()
-def _tonebooth() -> None:
+def _tonebooth(
+    context: typer.Context,
+    give_way: Annotated[bool, typer.Option("--give-way", hidden=True)] = False,  # the console's jobs
+) -> None:
     """Auditory psychophysics, from a protocol file to a BIDS dataset and a report."""
+    if give_way:
+        from experiments.lab.occupancy import giving_way
+
+        context.with_resource(giving_way())
 
 
 for _module in pkgutil.iter_modules(cli.__path__):

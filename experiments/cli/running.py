@@ -30,10 +30,13 @@ def run(
     simulated: Annotated[
         bool, typer.Option("--simulated", help="A dry run: never pooled with people's data.")
     ] = False,
+    despite_check: Annotated[
+        bool, typer.Option("--despite-check", help="Resume a visit after a failed hearing check.")
+    ] = False,
     analysis: Annotated[bool, typer.Option(help="Whether to run the hooks afterwards.")] = True,
     plugins: Plugins = None,
 ) -> None:
-    """Run a listener through a protocol, then export and analyse."""
+    """Run a listener through a protocol or a visit, then export and analyse."""
     from experiments.lab.finishing import run_and_finish
     from experiments.lab.request import Request
     from experiments.sessions.info import Participant
@@ -41,9 +44,8 @@ def run(
 
     load_plugins(plugins or [])
     participant = Participant(age=age, sex=sex, handedness=handedness)
-    request = Request(
-        protocol, rig, data, subject, session, seed, trials, resume, simulated, participant
-    )
+    ids = (protocol, rig, data, subject, session)
+    request = Request(*ids, seed, trials, resume, simulated, participant, despite_check)
     raise typer.Exit(run_and_finish(request, analysis=analysis, plugins=plugins or []))
 
 
@@ -95,7 +97,7 @@ def status(data: Data = DATA) -> None:
     headings = (Column(name, no_wrap=True) for name in ("Session", "Began", "Trials"))
     table = Table(*headings, "State", "Problems", box=box.SIMPLE_HEAD, pad_edge=False)
     for s in found:
-        state = ", ".join([s.state, *s.marks])
+        state = ", ".join([s.state, *s.marks, *[f"{s.next_task} is next"] * bool(s.next_task)])
         table.add_row(s.name, s.date, f"{s.done}/{s.planned}", state, "; ".join(s.problems))
     console = Console(markup=False, emoji=False, highlight=False)
     console.width = console.width if console.is_terminal else 1000

@@ -15,7 +15,11 @@ from experiments.console.monitor import Monitor
 from experiments.console.watching import Watch
 from experiments.devices.sound.speaker import Speaker
 from experiments.lab.checks import Check, Preparation
+from experiments.lab.occupancy import booth_is_taken
+from experiments.lab.outline import assess_on, assess_visit
 from experiments.lab.request import Request
+from experiments.lab.visiting import check_start
+from protocols.visit import load_visit
 from experiments.rig.rig import Rig, load_rig
 from experiments.sessions.control import Control
 from experiments.sessions.info import Participant
@@ -49,11 +53,11 @@ class Desk:
         return {"protocols": [*own, *shipped()], "subject": next_subject(self.data)}
 
     def outline(self, name: str) -> dict[str, Any]:
-        protocol, rig = load_protocol(self._offered(name)), self._load_rig()
-        calibration = rig.calibration.to_calibration() if rig.calibration else None
-        sounds = render_stimuli(protocol, rate_hz=48000, calibration=calibration)
-        exposure = assess(protocol, sounds, limit_dba=rig.safety.max_level.db)
-        return {"description": protocol.description, **dataclasses.asdict(exposure)}
+        visit, rig = load_visit(self._offered(name)), self._load_rig()
+        if visit:
+            return {"description": visit.description, **dataclasses.asdict(assess_visit(visit, rig))}
+        protocol = load_protocol(name)
+        return {"description": protocol.description, **dataclasses.asdict(assess_on(rig, protocol))}
 
     def request(self, form: dict[str, Any]) -> Request:
         """From the start form, or from `resume`, the name of a session."""
@@ -62,8 +66,10 @@ class Desk:
             if name not in folders:
                 raise Refusal(f"There is no session {name}. Reload the page.")
             info = Session.open(folders[name]).info
-            ids = (info.protocol_source, self.rig, self.data, info.subject, info.session)
-            return Request(*ids, resume=True, simulated=info.simulated)
+            source = info.visit.source if info.visit else info.protocol_source
+            ids = (source, self.rig, self.data, info.subject, info.session)
+            despite = form.get("despite_check") is True
+            return Request(*ids, resume=True, simulated=info.simulated, despite_check=despite)
         protocol, subject = self._offered(form["protocol"]), form["subject"].strip()
         person = Participant(**{key: form.get(key) or None for key in Participant.model_fields})
         return Request(
@@ -71,9 +77,23 @@ class Desk:
         )
 
     def check(self, request: Request) -> list[Check]:
-        self._load_rig()
+        request, checks = self._next(request)
         with self._booth(), self._monitor.lock, contextlib.ExitStack() as stack:
-            return list(Preparation(request, stack, self._monitor.amplifier).checks())
+            return [*checks, *Preparation(request, stack, self._monitor.amplifier).checks()]
+
+    def _next(self, request: Request) -> tuple[Request, list[Check]]:
+        """The session that a start would begin with, and how its visit stands, if it has one."""
+        rig = self._load_rig()
+        if not (visit := load_visit(request.protocol)):
+            return request, []
+        assess_visit(visit, rig)
+        stand = check_start(visit, request)
+        assert stand.next
+        checks = [Check("Visit", "ok", stand.text)]
+        if stand.failed:
+            text = f"{' '.join(stand.failed)} Resume only if the listener may go on all the same."
+            checks.append(Check("Hearing check", "warning", text))
+        return stand.next, checks
 
     def test_sound(self, ear: int) -> None:
         rig = self._load_rig()
@@ -90,16 +110,15 @@ class Desk:
 
     def start(self, request: Request) -> None:
         """Through `tonebooth run`, which checks everything again."""
-        folder = request.folder(load_protocol(request.protocol))
+        folder = request.folder(load_protocol(self._next(request)[0].protocol))
         options = {"rig": request.rig, "data": request.data, "subject": request.subject}
         options |= {"session": request.session, **request.participant.model_dump(exclude_none=True)}
         arguments = ["run", *(f"--{name}={value}" for name, value in options.items())]
-        arguments += [f"--{flag}" for flag in ("resume", "simulated") if getattr(request, flag)]
+        flags = ("resume", "simulated", "despite_check")
+        arguments += [f"--{flag.replace('_', '-')}" for flag in flags if getattr(request, flag)]
         with self._booth(), self._state:
-            if self._analysing():
-                raise Refusal(
-                    "An export or analysis is running, and would disturb the sound. Wait."
-                )
+            if self._run and self._run.running:  # its analysis rests, and then goes on
+                self._job = self._run
             self._monitor.release()
             log = Control(folder).folder / "run.log"
             self._run = Job([*arguments, *self._plugins, "--", request.protocol], log)
@@ -115,7 +134,7 @@ class Desk:
             raise Refusal("A session or an analysis is running. Wait until it has ended.")
         analyze = ["analyze", self.data / "bids", *self._plugins]
         arguments = analyze if command == "analyze" else ["export", "--data", self.data]
-        self._job = Job(arguments, self.data / ".control" / "job.log")
+        self._job = Job(["--give-way", *arguments], self.data / ".control" / "job.log")
 
     def state(self) -> dict[str, Any]:
         watch = self._session()
@@ -145,14 +164,19 @@ class Desk:
         """The running session, whoever started it."""
         with self._state:
             if not (watch := self._watch):
-                running = (f for f in find_sessions(self.data) if Control(f).running())
-                self._watch = watch = next(map(Watch, running), None)
+                self._watch = watch = self._find_running()
             if watch:
                 watch.update()
                 launching = self._run and self._run.running and not watch.seen_running
                 if not watch.still_running() and not launching:
-                    self._watch = None
+                    self._watch = self._find_running()
+                    if not self._watch and booth_is_taken():  # between the tasks of a visit
+                        self._watch, watch.phase = watch, "starting"
             return self._watch
+
+    def _find_running(self) -> Watch | None:
+        running = (folder for folder in find_sessions(self.data) if Control(folder).running())
+        return next(map(Watch, running), None)
 
     @contextlib.contextmanager
     def _booth(self) -> Iterator[None]:
@@ -178,6 +202,6 @@ class Desk:
 def _is_protocol(path: Path) -> bool:
     """A faulty protocol is offered too, so that choosing it shows what is wrong."""
     try:
-        return bool(re.search(r"^(stimuli|task)\s*:", read_text(path), re.MULTILINE))
+        return bool(re.search(r"^(stimuli|task|protocols)\s*:", read_text(path), re.MULTILINE))
     except Refusal:
         return False

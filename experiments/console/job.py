@@ -13,7 +13,7 @@ LAST_LINES = 12
 
 class Job:
     def __init__(self, arguments: Sequence[object], log: Path) -> None:
-        self.command, self._log = str(arguments[0]), log
+        self.command, self._log = next(str(a) for a in arguments if a != "--give-way"), log
         log.parent.mkdir(parents=True, exist_ok=True)
         with log.open("wb") as output:
             self._process = start_python(

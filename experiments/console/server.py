@@ -1,6 +1,7 @@
 """The console's routes, and the guard in front of all of them."""
 
 import dataclasses
+import mimetypes
 import secrets
 from typing import Any, Literal
 
@@ -26,6 +27,9 @@ def create_app(desk: Desk, token: str) -> Flask:
     app = Flask(__name__, static_folder="page", template_folder="page")
     app.config["MAX_CONTENT_LENGTH"] = 100_000
     _guard(app, token)
+    # Python asks the Windows registry, where some programs call these plain text.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
 
     @app.get("/")
     def page() -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from experiments.devices import lsl
 from experiments.sessions.control import Control
-from experiments.sessions.history import History
+from experiments.sessions.history import Attempt, History
 from experiments.sessions.journal import Follower, Record
 
 LAST_ANSWERS = 6
@@ -29,6 +29,7 @@ class Watch:
         self._follower, self._history = Follower(folder), History()
         self._fault: str | None = None
         self._notes: list[Record] = []
+        self._stray: Record | None = None
         self.seen_running = False
         if not self.control.running():  # all that the journal holds is from earlier stretches
             self.update()
@@ -49,6 +50,8 @@ class Watch:
                 self.source = lsl.Source(**record["eeg"]) if "eeg" in record else None
             elif event in ("pause", "fault", "mended", "go_on"):
                 self._fault = record.get("note")
+            elif event in ("stray_press", "response", "heard", "trial"):
+                self._stray = record if event == "stray_press" else None
             elif event == "note":
                 self._notes.append(record)
 
@@ -69,27 +72,32 @@ class Watch:
             ],
             "flagged": sum(bool(attempt.timing) for attempt in done),
             "notes": self._notes[:-4:-1],
-            "warnings": listener_warnings(
-                self._history, lsl.now() if self.phase == "trials" else 0
-            ),
+            "warnings": self._warnings(),
         }
+
+    def _warnings(self) -> list[str]:
+        warnings = listener_warnings(self._history, lsl.now() if self.phase == "trials" else 0)
+        if self._stray:
+            key = self._stray["key"].upper()
+            warnings.append(f"The key {key} was pressed, which means nothing here.")
+        return warnings
 
 
 def listener_warnings(history: History, now: float) -> list[str]:
     warnings = []
     recent = history.done[-SAME_KEY:]
-    outcomes = [attempt.outcome or {} for attempt in recent if attempt.opening["choices"] > 1]
-    keys = [outcome.get("key") for outcome in outcomes]
+    keys = [(attempt.outcome or {}).get("key") for attempt in recent if _asks(attempt)]
     if len(keys) == SAME_KEY and len(set(keys)) == 1 and keys[0]:
         warnings.append(f"The last {SAME_KEY} answers were all {str(keys[-1]).upper()}.")
     if keys[-TIMEOUTS:] == [None] * TIMEOUTS:
         warnings.append(f"The listener has not answered the last {TIMEOUTS} trials.")
-    if (
-        history.attempts
-        and (open_ := history.attempts[-1]).opening["choices"]
-        and not open_.outcome
-    ):
-        ends = [r["time"] + r["duration"] for r in open_.records if r["event"] == "sound"]
+    if history.attempts and _asks(open_ := history.attempts[-1]) and not open_.outcome:
+        shown = (r for r in open_.records if r["event"] in ("sound", "again", "question"))
+        ends = [record["time"] + record.get("duration", 0) for record in shown]
         if ends and (waited_s := now - ends[-1]) > WAITING_S:
             warnings.append(f"The listener has not answered for {waited_s:.0f} s.")
     return warnings
+
+
+def _asks(attempt: Attempt) -> bool:
+    return bool(attempt.opening["choices"] or "form" in attempt.opening)

@@ -6,7 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from experiments.lab.occupancy import giving_way, own_the_booth
+from experiments.lab.outline import assess_visit
 from experiments.lab.request import Request
+from experiments.lab.visiting import run_visit
+from experiments.rig.rig import load_rig
+from experiments.sessions.session import Session
+from protocols.visit import load_visit
 from protocols.protocol import read_analysis
 from stimuli_gen.refusal import Refusal
 
@@ -16,26 +22,54 @@ if TYPE_CHECKING:
 
 def run_and_finish(request: Request, *, analysis: bool = True, plugins: Sequence[Path] = ()) -> int:
     """All of `tonebooth run`. Returns its exit status."""
+    was_terminal = sys.stdout.isatty()
+    sessions, unfinished = _run(request)
+    if was_terminal and not sys.stdout.isatty():  # it was closed, and printing would now fail
+        sys.stdout = sys.stderr = io.StringIO()
+    for session in sessions:
+        print(f"{len(session.history.done)} trials are stored in {session.folder}")
+    with giving_way():
+        exported = update_bids(request.data)
+        if unfinished:
+            print(unfinished)
+            return 3
+        hooked = [s for s in sessions if exported and analysis and _has_hooks(s)]
+        if hooked:
+            print("The booth is free. The next session can start while this is analysed.")
+        fine = [run_hooks(request.data, s.info.task, request.subject, plugins) for s in hooked]
+    return 0 if exported and all(fine) else 1
+
+
+def _run(request: Request) -> tuple[list[Session], str | None]:
+    """The sessions so far, and how to go on if there is more to do."""
     from experiments.lab.live import run_live
     from experiments.lab.terminal import Terminal
 
-    was_terminal = sys.stdout.isatty()
-    with Terminal() as terminal:
-        session = run_live(request, terminal.check, terminal)
-    if was_terminal and not sys.stdout.isatty():  # it was closed, and printing would now fail
-        sys.stdout = sys.stderr = io.StringIO()
-    print(f"{len(session.history.done)} trials are stored in {session.folder}")
-    exported = update_bids(request.data)
-    if not session.history.complete:
-        print(
-            f"The session is not complete. To go on:\n  tonebooth run {request.protocol} --rig "
-            f"{request.rig} --subject {request.subject} --session {request.session} "
-            f"--data {request.data} {'--simulated ' * request.simulated}--resume"
+    def run(one: Request) -> Session:
+        with Terminal() as terminal:
+            return run_live(one, terminal.check, terminal)
+
+    command = (
+        f"tonebooth run {request.protocol} --rig {request.rig} --subject {request.subject} "
+        f"--session {request.session} --data {request.data} "
+        f"{'--simulated ' * request.simulated}--resume"
+    )
+    if not (visit := load_visit(request.protocol)):
+        session = run(request)
+        advice = f"The session is not complete. To go on:\n  {command}"
+        return [session], None if session.history.complete else advice
+    with own_the_booth():
+        assess_visit(visit, load_rig(request.rig))
+        stand = run_visit(visit, request, run, lambda text: print(text, file=sys.stderr))
+    if stand.failed:
+        return stand.done, "\n".join(
+            [*stand.failed, f"The visit waits for your decision. To go on:\n  {command} --despite-check"]
         )
-        return 3
-    if exported and analysis and read_analysis(session.folder / "protocol.yaml"):
-        return 0 if run_hooks(request.data, session.info.task, request.subject, plugins) else 1
-    return 0 if exported else 1
+    return stand.done, stand.next and f"The visit is not complete. To go on:\n  {command}"
+
+
+def _has_hooks(session: Session) -> bool:
+    return bool(read_analysis(session.folder / "protocol.yaml"))
 
 
 def update_bids(data: Path) -> bool:

@@ -17,6 +17,7 @@ from filelock import AcquireReturnProxy, FileLock, Timeout
 from experiments.devices.eeg.recorder import Recorder
 from experiments.devices.lsl import MarkerStream
 from experiments.lab.checks import Check, Preparation
+from experiments.lab.occupancy import own_the_booth
 from experiments.lab.request import Request
 from experiments.rig.rig import Display
 from experiments.runner.booth import Booth
@@ -25,6 +26,7 @@ from experiments.runner.runner import run_session
 from experiments.sessions.control import Control
 from experiments.sessions.creating import create_session, describe_session, stored_samples
 from experiments.sessions.session import Session
+from protocols.protocol import Protocol
 from stimuli_gen.refusal import Refusal
 
 if TYPE_CHECKING:
@@ -37,9 +39,10 @@ def run_live(request: Request, on_check: Callable[[Check], None], watcher: Watch
         ready = Preparation(request, stack)
         rig, control = ready.rig, Control(request.folder(ready.protocol))
         stack.enter_context(control.hold())
-        stack.enter_context(_own_the_booth())
+        if not request.visit:  # which keeps the booth from its first task to its last
+            stack.enter_context(own_the_booth())
         markers = MarkerStream(rig.lsl.scope, f"tonebooth-{uuid.uuid4().hex}")
-        warnings = []
+        warnings = list(request.warnings)
         for check in ready.checks():
             if check.state == "failed":
                 raise Refusal(check.text)
@@ -64,19 +67,17 @@ def run_live(request: Request, on_check: Callable[[Check], None], watcher: Watch
         )
         session = ready.earlier or _create(ready)
         ready.sounds.clear()  # every stretch plays the stored files, so those are what was heard
-        run_session(session, ready.protocol, stored_samples(session), booth, watcher)
+        run_session(session, _with_ending(ready.protocol, session), stored_samples(session), booth, watcher)
     return Session.open(session.folder)
 
 
-def _own_the_booth() -> AcquireReturnProxy:
-    """Two sessions at one keyboard would play at once, and store the same answers."""
-    desktop = re.sub(r"\W", "", f"{getpass.getuser()}_{os.environ.get('DISPLAY', '')}")
-    try:
-        return FileLock(Path(tempfile.gettempdir(), f"tonebooth-{desktop}.lock")).acquire(timeout=0)
-    except Timeout:
-        raise Refusal(
-            "Another session is running on this computer. Stop it first; it can be resumed."
-        ) from None
+def _with_ending(protocol: Protocol, session: Session) -> Protocol:
+    """In the middle of a visit, the usual last screen would send the listener home."""
+    visit, task = session.info.visit, protocol.task
+    if not visit or visit.tasks[-1] == session.info.task or "end_text" in task.model_fields_set:
+        return protocol
+    text = "That was this part. Please wait for the next."
+    return dataclasses.replace(protocol, task=task.model_copy(update={"end_text": text}))
 
 
 def _open_window(display: Display) -> "Window":
@@ -106,6 +107,7 @@ def _create(ready: Preparation) -> Session:
         simulated=request.simulated,
         participant=request.participant,
         calibration=ready.calibration_record,
+        visit=request.visit,
     )
     texts = {"protocol.yaml": ready.protocol.text, "rig.yaml": ready.rig_text}
     return create_session(request.data, info, texts, ready.sounds)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from experiments.sessions.info import Participant, session_name
+from experiments.sessions.info import Participant, VisitPlace, session_name
 from experiments.sessions.labels import check_label, task_label
 from experiments.sessions.session import Session, find_sessions
 from protocols.protocol import Protocol
@@ -23,6 +23,9 @@ class Request:
     resume: bool = False
     simulated: bool = False
     participant: Participant = field(default_factory=Participant)
+    despite_check: bool = False  # go on with a visit after a failed hearing check
+    visit: VisitPlace | None = None
+    warnings: tuple[str, ...] = ()  # to keep in the journal, beside those of the checks
 
     def __post_init__(self) -> None:
         check_label(self.subject, "The listener's ID")

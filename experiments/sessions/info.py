@@ -26,6 +26,14 @@ class StoredStimulus(BaseModel, frozen=True):
     levels: dict[str, Any]
 
 
+class VisitPlace(BaseModel, frozen=True):
+    """The visit that a session is part of."""
+
+    name: str
+    source: str  # its file's path, for resuming from the console
+    tasks: list[Label]  # in this listener's order
+
+
 class SessionInfo(BaseModel, frozen=True):
     format: int = FORMAT
     subject: Label
@@ -50,6 +58,7 @@ class SessionInfo(BaseModel, frozen=True):
     parameter_units: dict[str, str]
     columns: dict[str, Any] = {}  # describes the design's own columns
     truth: dict[str, Any] | None = None  # a model listener's true values
+    visit: VisitPlace | None = None
 
     @property
     def pilot(self) -> bool:

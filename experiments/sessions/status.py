@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from experiments.sessions.control import Control
+from experiments.sessions.info import session_name
 from experiments.sessions.session import Session, find_sessions
 from stimuli_gen.refusal import Refusal
 
@@ -28,6 +29,7 @@ class Status:
     planned: int = 0
     marks: list[str] = field(default_factory=list)  # pilot, simulated
     problems: list[str] = field(default_factory=list)
+    next_task: str = ""  # of its visit, if that has not begun
 
 
 def statuses(data: Path) -> list[Status]:
@@ -57,7 +59,15 @@ def status_of(folder: Path) -> Status:
         planned=done if history.complete else min(planned, info.trial_limit or planned),
         marks=[mark for mark in ("pilot", "simulated") if getattr(info, mark)],
         problems=_problems(session, endings[: -1 if running else None]),
+        next_task=_next_task(session) if history.complete else "",
     )
+
+
+def _next_task(session: Session) -> str:
+    info = session.info
+    later = info.visit.tasks[info.visit.tasks.index(info.task) + 1 :] if info.visit else []
+    folder = later and session.folder.with_name(session_name(info.subject, info.session, later[0]))
+    return later[0] if folder and not folder.exists() else ""
 
 
 def _problems(session: Session, endings: list[str | None]) -> list[str]:

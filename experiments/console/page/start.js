@@ -5,11 +5,13 @@ const form = byId("form");
 const WORDS = { ok: "OK", warning: "Warning", failed: "Failed" };
 let resume = null; // the name of the session to go on with
 let edits = 0; // checks count only for the form as it was when they began
+let despite_check = false; // staff were shown a failed hearing check, and may go on
 
-const filledIn = () => (resume ? { resume } : Object.fromEntries(new FormData(form)));
+const filledIn = () => (resume ? { resume, despite_check } : Object.fromEntries(new FormData(form)));
 
 function forgetChecks(hint = "Run the checks to be able to start.") {
   edits += 1;
+  despite_check = false;
   byId("checks").replaceChildren();
   byId("begin").disabled = true;
   setText("checks-hint", hint);
@@ -64,6 +66,7 @@ async function runChecks() {
     "li", "", element("span", `mark ${state}`, WORDS[state]),
     element("span", "", element("strong", "", `${name}. `), text),
   )));
+  despite_check = checks.some((check) => check.name === "Hearing check");
   const failed = checks.some((check) => check.state === "failed");
   setText("checks-hint", failed ? "Mend what failed, then run the checks again." : "Ready to start.");
   byId("begin").disabled = failed;
@@ -71,12 +74,14 @@ async function runChecks() {
 
 function showOutcome(run) {
   const outcomes = {
-    null: ["The session has ended. Exporting and analysing…", ""],
+    null: ["The session has ended, and is being analysed. The next one can start.", ""],
     0: ["The session is complete. The report is under Study.", "ok"],
     3: ["The session was stopped. It can be resumed under Study.", "warning"],
   };
   byId("outcome").hidden = !run || byId("outcome").dataset.dismissed === "true";
   if (!run) return;
+  const waits = run.status === 3 && run.output.includes("--despite-check");
+  if (waits) outcomes[3] = ["The hearing check was not passed. To go on all the same, resume under Study.", "failed"];
   const [text, state] = outcomes[run.status] ?? ["Something went wrong. Answers given so far are safe.", "failed"];
   setText("outcome-text", text);
   setText("outcome-output", run.output.split("\n").filter((line) => !/^(ok|warning|Trial) /.test(line)).join("\n"));

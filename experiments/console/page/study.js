@@ -14,9 +14,9 @@ async function refreshStudy() {
   )));
 }
 
-function resumeButton({ name, state }) {
-  if (!["stopped", "interrupted"].includes(state) || session) return "";
-  const button = element("button", "", "Resume");
+function resumeButton({ name, state, next_task }) {
+  if (!(next_task || ["stopped", "interrupted"].includes(state)) || session) return "";
+  const button = element("button", "", next_task ? `Resume with ${next_task}` : "Resume");
   button.ariaLabel = `Resume ${name}`;
   button.addEventListener("click", () => {
     setResume(name);

@@ -1,0 +1,140 @@
+"""A visit: the protocols that a listener does one after another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from protocols.document import Document
+from protocols.protocol import Protocol, check_name, load_protocol, shipped
+from protocols.units import Level, Options, did_you_mean
+from stimuli_gen.refusal import Refusal
+
+Item = TypeVar("Item")
+
+
+def _spelled_out(entry: Any) -> Any:
+    return {"protocol": entry} if isinstance(entry, str) else entry
+
+
+class VisitEntry(Options):
+    """A shipped protocol's name or a file, alone or with these options."""
+
+    protocol: str | None = None
+    """A shipped protocol's name, or a file beside the visit's."""
+    limit: Level | None = Field(None, alias="pass")
+    """For a hearing check: the highest threshold with which the visit goes on by itself."""
+    counterbalanced: tuple[str, ...] = ()
+    """In place of `protocol`: several, in an order that a balanced Latin square gives."""
+
+    @model_validator(mode="after")
+    def _names_something(self) -> Self:
+        if bool(self.protocol) == bool(self.counterbalanced) or (self.limit and not self.protocol):
+            raise ValueError('needs either "protocol", perhaps with "pass", or "counterbalanced".')
+        return self
+
+
+class VisitOutline(Options):
+    """The top level of a visit file."""
+
+    format: Literal[1]
+    """The version of the protocol language."""
+    name: Annotated[str, AfterValidator(check_name)]
+    """Names the visit. Each protocol keeps its own name as its task."""
+    description: str = ""
+    """A sentence about the visit."""
+    protocols: tuple[Annotated[VisitEntry, BeforeValidator(_spelled_out)], ...] = Field(
+        min_length=1, max_length=50
+    )
+    """The protocols, in order."""
+
+
+@dataclass(frozen=True)
+class Step:
+    source: str  # what `load_protocol` takes
+    protocol: Protocol
+    limit: Level | None = None
+
+    def failures(self, conclusion: Mapping[str, Any]) -> list[str]:
+        """Why staff must decide whether to go on, from the conclusion in its journal."""
+        found = list(conclusion.get("problems", ()))
+        for threshold in conclusion.get("thresholds", ()):
+            if self.limit and threshold["value"] > self.limit.db:
+                found.append(
+                    f"The threshold ({threshold['track']}) is {threshold['value']:.1f} "
+                    f"{self.limit.unit}, above the limit of {self.limit}."
+                )
+        return found
+
+
+@dataclass(frozen=True)
+class Visit:
+    name: str
+    description: str
+    path: Path
+    groups: tuple[tuple[Step, ...], ...]  # each is counterbalanced within itself
+
+    def steps(self, listener: int) -> list[Step]:
+        return [step for group in self.groups for step in balanced(group, listener)]
+
+
+def balanced(items: Sequence[Item], listener: int) -> list[Item]:
+    """A row of Williams's (1949) square, in which each item follows each other equally often.
+
+    A full set takes as many listeners as there are items, or twice as many if that is odd.
+    """
+    count = len(items)
+    row = (listener - 1) % (count * (1 + count % 2))
+    first = [(place + 1) // 2 if place % 2 else -(place // 2) for place in range(count)]
+    order = [items[(index + row) % count] for index in first]
+    return order if row < count else order[::-1]
+
+
+def load_visit(name_or_path: str | Path) -> Visit | None:
+    """The visit in a file, or None if that is no visit, and may be a protocol."""
+    try:
+        document = Document.read(name_or_path)
+    except Refusal:
+        return None
+    if "protocols" not in document.data or document.data.keys() & {"stimuli", "task"}:
+        return None
+    outline = document.validate(VisitOutline, document.data)
+    document.refuse_faults()
+    assert outline
+    groups, tasks = [], set()
+    for index, entry in enumerate(outline.protocols):
+        where = document.where(("protocols", index))
+        sources = [_find(name, document.path, where) for name in entry.counterbalanced]
+        sources += [_find(entry.protocol, document.path, where)] if entry.protocol else []
+        groups.append(tuple(Step(source, load_protocol(source), entry.limit) for source in sources))
+        for step in groups[-1]:
+            task = "".join(c for c in step.protocol.name.lower() if c.isascii() and c.isalnum())
+            if task in tasks:
+                raise Refusal(
+                    f'{where}: the visit has "{step.protocol.name}" twice, and each task needs a '
+                    "name of its own. Copy it with `tonebooth new NAME --from PROTOCOL`."
+                )
+            tasks.add(task)
+            unit = step.protocol.parameter_units.get("level")
+            adaptive = step.protocol.task.adaptive_length(step.protocol.stimuli)
+            if step.limit and not (adaptive and step.limit.unit == unit):
+                advice = f"Write it in {unit}." if adaptive and unit else "Leave it out."
+                raise Refusal(f'{where}: "pass" needs a protocol that finds a threshold in {step.limit.unit}. {advice}')
+    return Visit(outline.name, outline.description.strip(), document.path, tuple(groups))
+
+
+def _find(name: str, visit: Path, where: str) -> str:
+    path = visit.parent / name.replace("\\", "/")
+    if len(name) < 250 and path.is_file():
+        if "protocols" in Document.read(path).data:
+            raise Refusal(f'{where}: "{name}" is a visit itself. List its protocols here instead.')
+        return str(path)
+    if name in shipped():
+        return str(shipped()[name])
+    known = [*shipped(), *(other.name for other in visit.parent.glob("*.y*ml") if other != visit)]
+    raise Refusal(
+        f'{where}: "{name}" is neither a file beside the visit nor a shipped protocol. '
+        + did_you_mean(name, known)
+    )
