@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from protocols.background import Background
 from protocols.draw import Draw
 from protocols.faults import Faulty
 from protocols.source import MAX_DURATION_S, Span
@@ -59,14 +60,8 @@ class Design(Options):
     """The last screen."""
     progress: bool = False
     """Show the listener a bar of how far they are."""
-
-    def shared(self, option: str) -> Any:
-        """An option that every design gets, or None where a plugin has its own of that name."""
-        owners = (
-            cls for cls in type(self).__mro__ if option in vars(cls).get("__annotations__", ())
-        )
-        ours = getattr(next(owners, None), "__module__", "").startswith("protocols.")
-        return getattr(self, option) if ours else None
+    background: Background | None = None
+    """A sound that runs on through each block, as in `{sound: noise, level: 40 dB SPL}`."""
 
     def trials(self, stimuli: Sequence[Stimulus], draw: Draw, listener: int) -> Trials:
         """Yields each trial, and is sent its key. All chance must come from `draw`."""

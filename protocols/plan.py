@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from protocols.design import MAX_TRIALS, Trials
+from protocols.design import MAX_TRIALS, Questioning, Trials
 from protocols.draw import Draw, Hasty
 from protocols.protocol import Protocol
 from protocols.trial import Conclusion, Trial
@@ -24,9 +24,10 @@ class Plan:
 
     def __init__(self, protocol: Protocol, *, seed: int, listener: int) -> None:
         self._protocol, self._seed, self._listener = protocol, seed, listener
-        self._names = {stimulus.name for stimulus in protocol.stimuli}
-        self._lengths = protocol.task.adaptive_length(protocol.stimuli)
-        self._shared = {option: protocol.task.shared(option) for option in _SHARED}
+        self._stimuli = tuple(s for s in protocol.stimuli if s is not protocol.background)
+        self._names = {stimulus.name for stimulus in self._stimuli}
+        self._lengths = protocol.task.adaptive_length(self._stimuli)
+        self._shared = {option: protocol.task.option_of(Questioning, option) for option in _SHARED}
         self._done = 0
         self._durations: Mapping[str, float] | None = None
         self._left_s: list[float] = []
@@ -104,9 +105,8 @@ class Plan:
         return None
 
     def _design(self, purpose: str, chance: type[Draw]) -> Trials:
-        protocol = self._protocol
         draw = chance(f"{purpose} {self._seed}")
-        return protocol.task.trials(protocol.stimuli, draw, self._listener)
+        return self._protocol.task.trials(self._stimuli, draw, self._listener)
 
     def _session(self, chance: type[Draw]) -> Trials:
         task, keys = self._protocol.task, Draw(f"keys {self._seed}")

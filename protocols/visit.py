@@ -8,7 +8,9 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from protocols.document import Document
+from protocols.plan import Plan
 from protocols.protocol import Protocol, check_name, load_protocol, shipped
+from protocols.safety import Exposure
 from protocols.units import Level, Options, did_you_mean
 from stimuli_gen.refusal import Refusal
 
@@ -92,6 +94,19 @@ def balanced(items: Sequence[Item], listener: int) -> list[Item]:
     return order if row < count else order[::-1]
 
 
+def together(visit: Visit, each: Sequence[Exposure]) -> Exposure:
+    """The sum of its protocols' exposures. Refuses a visit above the daily dose."""
+    trials, duration_s = sum(one.trials for one in each), sum(one.duration_s for one in each)
+    if any(one.dose_percent is None for one in each):
+        return Exposure(trials, duration_s, None, None)
+    if (dose_percent := sum(one.dose_percent or 0.0 for one in each)) > 100:
+        raise Refusal(
+            f"{visit.path}: its protocols together can give {dose_percent:.0f} % of the NIOSH "
+            "daily noise dose. Lower their levels, or spread them over two days."
+        )
+    return Exposure(trials, duration_s, max(one.max_dba or 0.0 for one in each), dose_percent)
+
+
 def load_visit(name_or_path: str | Path) -> Visit | None:
     """The visit in a file, or None if that is no visit, and may be a protocol."""
     try:
@@ -118,10 +133,13 @@ def load_visit(name_or_path: str | Path) -> Visit | None:
                 )
             tasks.add(task)
             unit = step.protocol.parameter_units.get("level")
-            adaptive = step.protocol.task.adaptive_length(step.protocol.stimuli)
+            adaptive = Plan(step.protocol, seed=0, listener=1).adaptive
             if step.limit and not (adaptive and step.limit.unit == unit):
                 advice = f"Write it in {unit}." if adaptive and unit else "Leave it out."
-                raise Refusal(f'{where}: "pass" needs a protocol that finds a threshold in {step.limit.unit}. {advice}')
+                raise Refusal(
+                    f'{where}: "pass" needs a protocol that finds a threshold in '
+                    f"{step.limit.unit}. {advice}"
+                )
     return Visit(outline.name, outline.description.strip(), document.path, tuple(groups))
 
 

@@ -17,7 +17,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 @app.callback()
 def _tonebooth(
     context: typer.Context,
-    give_way: Annotated[bool, typer.Option("--give-way", hidden=True)] = False,  # the console's jobs
+    give_way: Annotated[
+        bool, typer.Option("--give-way", hidden=True)
+    ] = False,  # the console's jobs
 ) -> None:
     """Auditory psychophysics, from a protocol file to a BIDS dataset and a report."""
     if give_way:

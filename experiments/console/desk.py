@@ -19,15 +19,13 @@ from experiments.lab.occupancy import booth_is_taken
 from experiments.lab.outline import assess_on, assess_visit
 from experiments.lab.request import Request
 from experiments.lab.visiting import check_start
-from protocols.visit import load_visit
 from experiments.rig.rig import Rig, load_rig
 from experiments.sessions.control import Control
 from experiments.sessions.info import Participant
 from experiments.sessions.session import Session, find_sessions, next_subject
 from protocols.protocol import load_protocol, shipped
 from protocols.reading.text import read_text
-from protocols.rendering import render_stimuli
-from protocols.safety import assess
+from protocols.visit import load_visit
 from stimuli_gen.refusal import Refusal
 
 TEST_DB_SPL, TEST_DBFS = 60.0, -45.0  # with a calibration, and without
@@ -55,7 +53,10 @@ class Desk:
     def outline(self, name: str) -> dict[str, Any]:
         visit, rig = load_visit(self._offered(name)), self._load_rig()
         if visit:
-            return {"description": visit.description, **dataclasses.asdict(assess_visit(visit, rig))}
+            return {
+                "description": visit.description,
+                **dataclasses.asdict(assess_visit(visit, rig)),
+            }
         protocol = load_protocol(name)
         return {"description": protocol.description, **dataclasses.asdict(assess_on(rig, protocol))}
 

@@ -12,8 +12,8 @@ from experiments.lab.request import Request
 from experiments.lab.visiting import run_visit
 from experiments.rig.rig import load_rig
 from experiments.sessions.session import Session
-from protocols.visit import load_visit
 from protocols.protocol import read_analysis
+from protocols.visit import load_visit
 from stimuli_gen.refusal import Refusal
 
 if TYPE_CHECKING:
@@ -63,7 +63,10 @@ def _run(request: Request) -> tuple[list[Session], str | None]:
         stand = run_visit(visit, request, run, lambda text: print(text, file=sys.stderr))
     if stand.failed:
         return stand.done, "\n".join(
-            [*stand.failed, f"The visit waits for your decision. To go on:\n  {command} --despite-check"]
+            [
+                *stand.failed,
+                f"The visit waits for your decision. To go on:\n  {command} --despite-check",
+            ]
         )
     return stand.done, stand.next and f"The visit is not complete. To go on:\n  {command}"
 

@@ -1,18 +1,11 @@
 """Runs a session in a real booth: checks, opens the devices, and hands over to the runner."""
 
 import dataclasses
-import getpass
-import os
-import re
 import secrets
-import tempfile
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import TYPE_CHECKING
-
-from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from experiments.devices.eeg.recorder import Recorder
 from experiments.devices.lsl import MarkerStream
@@ -67,7 +60,9 @@ def run_live(request: Request, on_check: Callable[[Check], None], watcher: Watch
         )
         session = ready.earlier or _create(ready)
         ready.sounds.clear()  # every stretch plays the stored files, so those are what was heard
-        run_session(session, _with_ending(ready.protocol, session), stored_samples(session), booth, watcher)
+        run_session(
+            session, _with_ending(ready.protocol, session), stored_samples(session), booth, watcher
+        )
     return Session.open(session.folder)
 
 

@@ -46,7 +46,9 @@ def stand_of(visit: Visit, request: Request) -> Stand:
         if last:  # what was said of the listener at the start holds for the whole visit
             facts = {name: fact for name, fact in request.participant if fact is not None}
             person, trials = last.info.participant, request.trials or last.info.trial_limit
-            following = replace(following, participant=person.model_copy(update=facts), trials=trials)
+            following = replace(
+                following, participant=person.model_copy(update=facts), trials=trials
+            )
         return Stand(steps, done, replace(following, warnings=tuple(failed)), failed)
     return Stand(steps, done, None, [])
 

@@ -13,6 +13,7 @@ from experiments.runner.buffer import TrialBuffer
 from experiments.runner.logbook import Logbook, Watcher
 from experiments.runner.presenting import Presentation
 from experiments.sessions.session import Session
+from protocols.design import Design
 from protocols.plan import Plan
 from protocols.protocol import Protocol
 from protocols.trial import Conclusion, Trial
@@ -110,7 +111,7 @@ class _Runner:
 
     def _do(self, trial: Trial) -> None:
         number, sound, progress = self._answered + 1, self._booth.sound, self._progress()
-        shows_progress = self._protocol.task.shared("progress")
+        shows_progress = self._protocol.task.option_of(Design, "progress")
         self._booth.screen.prepare(
             trial, self._answered / progress["of"] if shows_progress else None
         )

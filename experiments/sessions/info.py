@@ -58,6 +58,7 @@ class SessionInfo(BaseModel, frozen=True):
     parameter_units: dict[str, str]
     columns: dict[str, Any] = {}  # describes the design's own columns
     truth: dict[str, Any] | None = None  # a model listener's true values
+    hearing: dict[str, Any] | None = None  # what dB HL and dB SL were counted from
     visit: VisitPlace | None = None
 
     @property

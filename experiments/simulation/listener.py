@@ -30,6 +30,7 @@ class Reaction:
     key: str | None
     category: str | None
     time_s: float
+    presses: tuple[tuple[int, float], ...] = ()  # in a sequence: the sound's index, and the delay
 
 
 class ModelListener:

@@ -250,7 +250,7 @@ def test_a_file_named_without_its_suffix_is_offered(tmp_path, monkeypatch):
     assert 'Did you mean "mine.yaml"?' in refusal(load_protocol, "mine")
 
 
-def test_a_scale_with_more_points_than_digits_asks_for_keys(tmp_path):
-    task = "design: single, rating: {from: 0, to: 10}"
+def test_more_categories_than_digits_ask_for_keys(tmp_path):
+    task = "design: single, categories: [a, b, c, d, e, f, g, h, i, j, k]"
     message = refusal(protocol, tmp_path, f"{TONE}, level: 60 dBA", task)
     assert 'the option "keys" is missing. 11 answers' in message
