@@ -1,6 +1,6 @@
 """Scaling: coverage of the intervals, speed beside choix, and growth with the size of a study.
 
-python -m benchmarks.scaling [coverage] [simulated] [speed] [growth]
+python -m benchmarks.scaling [coverage] [graded] [simulated] [speed] [growth]
 """
 
 import json
@@ -11,16 +11,19 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from analysis_hooks import analyze
 from analysis_hooks.dataset import find_listeners
 from analysis_hooks.hooks.thurstone import Thurstone
+from analysis_hooks.scaling.describe import p_value_of
+from analysis_hooks.scaling.intervals import values_of
 from analysis_hooks.scaling.judgements import Judgements
-from analysis_hooks.scaling.models import Model, choice_probability, differences, fit_scale
+from analysis_hooks.scaling.models import Method, Model, choice_probability, differences, fit_scale
 from analysis_hooks.scaling.scale import scale_group, scale_judgements
 from experiments.archive.exporting.export import export
 from experiments.simulation.simulate import Simulation
@@ -57,7 +60,7 @@ def recovery(
         truth = random.normal(size=items)
         truth = unit * spread * (truth - truth.mean()) / truth.std()
         own = truth + random.normal(0, unit * between, (listeners, items))
-        each = [Judgements(names, wins) for wins in answers(own, repeats, model, random)]
+        each = [Judgements.of_wins(names, wins) for wins in answers(own, repeats, model, random)]
         scale = scale_group(each, model) if listeners > 1 else scale_judgements(each[0], model)
         if between:
             population = truth + random.normal(0, unit * between, (20_000, items))
@@ -83,6 +86,76 @@ def coverage() -> None:
         results = (case(model, studies=400) for model in get_args(Model))
         cells = (f"{100 * share:.1f} % ({error:.2f})" for share, error in results)
         print(f"| {name} |", " | ".join(cells), "|", flush=True)
+
+
+def graded_chances(lead: np.ndarray, grades: np.ndarray, model: Method) -> np.ndarray:
+    """P `[..., grade]` for a listener who gives about a quarter of even pairs as ties."""
+    if model == "bradley-terry":
+        return special.softmax(lead[..., None] * grades / 2 + 0.3 * (abs(grades) == 1), axis=-1)
+    cuts = np.r_[-np.inf, 0.35 * (grades[1:] + grades[:-1]), np.inf]
+    return np.diff(special.ndtr(cuts - lead[..., None]))
+
+
+def graded_recovery(
+    model: Method,
+    *,
+    studies: int,
+    grades: tuple[int, ...] = (-1, 0, 1),
+    items: int = 7,
+    repeats: int = 5,
+    spread: float = 0.6,
+    listeners: int = 1,
+    between: float = 0.0,
+) -> dict[str, float]:
+    """The share of intervals that hold the truth, and of studies in which each test fires.
+
+    `repeats` is for each order. Listeners differ by `between` in values and in order bias.
+    """
+    random, steps = np.random.default_rng(1), np.array(grades, dtype=float)
+    names, pairs = tuple(map(str, range(items))), 1 - np.eye(items)
+
+    def chances(truth: np.ndarray, count: int) -> np.ndarray:
+        own = differences(truth + random.normal(0, between, (count, items)))
+        return graded_chances(own + random.normal(0, between, (count, 1, 1)), steps, model)
+
+    def judged(counts: np.ndarray) -> Judgements:
+        return Judgements(names, steps, np.moveaxis(counts, -1, 0) * pairs, ordered=True)
+
+    rows = []
+    for _ in range(studies):
+        truth = random.normal(size=items)
+        truth = spread * (truth - truth.mean()) / truth.std()
+        each = [judged(one) for one in random.multinomial(repeats, chances(truth, listeners))]
+        scale = scale_group(each, model) if listeners > 1 else scale_judgements(each[0], model)
+        if between or model == "scheffe":
+            truth = values_of(judged(chances(truth, 4000 if between else 1).sum(axis=0)), model)
+        tests = {"misfit": scale.statistics["subtractivity"] or scale.statistics["deviance"]}
+        tests |= {name: scale.statistics[name] for name in ("differences", "order_bias")}
+        rows.append(
+            {"covered": ((scale.items["low"] <= truth) & (truth <= scale.items["high"])).mean()}
+            | {name: _fires(test) for name, test in tests.items()}
+        )
+    return {str(name): share for name, share in pd.DataFrame(rows).mean().items()}
+
+
+def graded() -> None:
+    five = partial(graded_recovery, grades=(-2, -1, 0, 1, 2))
+    cases: dict[str, Callable[..., dict[str, float]]] = {
+        "Ties, one listener, 10 judgements a pair": graded_recovery,
+        "Ties, 2 a pair": partial(graded_recovery, repeats=1),
+        "Five grades, 30 a pair": partial(five, repeats=15),
+        "Five grades, 2 a pair": partial(five, repeats=1),
+        "Five grades, 6 listeners who differ": partial(five, repeats=1, listeners=6, between=0.3),
+        "No effect: plain choices": partial(graded_recovery, grades=(-1, 1), spread=0),
+        "No effect: five grades": partial(five, spread=0),
+        "No effect: 6 listeners who differ": partial(five, spread=0, listeners=6, between=0.3),
+    }
+    print("| 300 studies | Model | Coverage | Misfit | Items differ | Order bias |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    for name, case in cases.items():
+        for model in "thurstone-ml", "bradley-terry", "scheffe":
+            shares = (f"{100 * share:.1f} %" for share in case(model, studies=300).values())
+            print(f"| {name} | {model} |", " | ".join(shares), "|", flush=True)
 
 
 def simulated(listeners: int = 120, group_size: int = 6) -> None:
@@ -174,6 +247,11 @@ def growth() -> None:
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
+def _fires(test: dict[str, Any] | None) -> bool:
+    p_value = p_value_of(test) if test else None
+    return p_value is not None and p_value <= 0.05
+
+
 def _seconds(work: Callable[[], object]) -> float:
     start = time.process_time()
     work()
@@ -191,6 +269,7 @@ def _peak_mb(work: Callable[[], object]) -> float:
 if __name__ == "__main__":
     parts: dict[str, Callable[[], None]] = {
         "coverage": coverage,
+        "graded": graded,
         "simulated": simulated,
         "speed": speed,
         "growth": growth,

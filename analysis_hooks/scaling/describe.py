@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from analysis_hooks.figures.wording import counted, p_text
 from analysis_hooks.findings import ALPHA
 from analysis_hooks.scaling.files import FileScales
-from analysis_hooks.scaling.scale import MODEL_NAMES, Scale
+from analysis_hooks.scaling.scale import Scale
 
 
 def describe_file(scales: FileScales) -> str:
@@ -17,12 +17,17 @@ def describe_file(scales: FileScales) -> str:
     counts = {
         "item": len(scale.items),
         "judgement": scale.statistics["judgements"],
+        "tie": scale.statistics["ties"],
         "listener": len(scales.listeners),
     }
-    extent = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    extent = ", ".join(
+        "of which " * (noun == "tie") + counted(count, noun)
+        for noun, count in counts.items()
+        if count
+    )
     items = [[name, *map(_number, row)] for name, *row in scale.items.itertuples(index=False)]
     blocks = [
-        f"Scaled by {MODEL_NAMES[scale.model]}: {extent}.",
+        f"Scaled by {scale.method}: {extent}.",
         _aligned([["item", "value", "95 % low", "high"], *items]),
         "\n".join(f"{name}: {outcome}" for name, outcome in describe_tests(scale).items()),
         _listener_table(scales),
@@ -62,12 +67,17 @@ def describe_tests(scale: Scale) -> dict[str, str]:
     """For each test that the data allow: its name, and its outcome."""
     statistics = scale.statistics
     lines = {}
+    if test := statistics["differences"]:
+        lines["Any difference between items"] = _tested(test)
     for key, name, symbol in (
         ("mosteller", "Mosteller's test", "χ²"),
         ("deviance", "Deviance", "G²"),
     ):
         if (test := statistics[key]) and test["df"] > 0:
             lines[name] = f"{symbol}({test['df']}) = {test['chi2']:.2f}, {_fit_verdict(test)}"
+    if test := statistics["subtractivity"]:
+        ratio = f"F({test['df']}, {test['error_df']}) = {test['f']:.2f}"
+        lines["Subtractivity"] = f"{ratio}, {_fit_verdict(test)}"
     if triads := statistics["circular_triads"]:
         lines["Circular triads"] = (
             f"{triads['count']} of at most {triads['most']}, {triads['expected']:g} by chance; "
@@ -81,8 +91,21 @@ def describe_tests(scale: Scale) -> dict[str, str]:
     if agreement := statistics["agreement"]:
         lines["Kendall's agreement"] = f"u = {agreement['u']:.3f}{_p(agreement)}"
     if bias := statistics["order_bias"]:
-        lines["Order bias"] = f"first chosen in {100 * bias['first_chosen']:.1f} %{_p(bias)}"
+        size = "no limit" if bias["advantage"] is None else f"{bias['advantage']:z.2f}"
+        lines["Order bias"] = (
+            f"first chosen in {100 * bias['first_chosen']:.1f} %; "
+            f"advantage of coming first: {size}, {_tested(bias)}"
+        )
     return lines
+
+
+def p_value_of(test: dict[str, Any]) -> float | None:
+    """The p-value to quote. A claim about a group rests on its listeners, not its judgements."""
+    return test.get("p_across_listeners", test.get("p_within_pairs", test["p_value"]))
+
+
+def _tested(test: dict[str, Any]) -> str:
+    return p_text(p_value_of(test)) + " across listeners" * ("p_across_listeners" in test)
 
 
 def _fit_verdict(test: dict[str, Any]) -> str:
@@ -93,4 +116,4 @@ def _fit_verdict(test: dict[str, Any]) -> str:
 
 
 def _p(test: dict[str, Any]) -> str:
-    return "" if test["p_value"] is None else f", {p_text(test['p_value'])}"
+    return "" if test["p_value"] is None else f", {p_text(test['p_value'])} against coin tosses"

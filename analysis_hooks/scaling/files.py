@@ -1,20 +1,26 @@
-"""Scales the judgements in a file: all of them together, and each listener's."""
+"""Scales the judgements in files: all of them together, and each listener's."""
 
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from analysis_hooks.scaling.judgements import Judgements, count_trials
-from analysis_hooks.scaling.matrices import is_matrix, read_matrix
-from analysis_hooks.scaling.models import Model
+from analysis_hooks.figures.wording import listed
+from analysis_hooks.scaling.answers import code
+from analysis_hooks.scaling.columns import Columns, listener_column
+from analysis_hooks.scaling.judgements import Judgements, count_trials, pool
+from analysis_hooks.scaling.matrices import is_matrix, is_stack, read_matrices
+from analysis_hooks.scaling.models import Method
 from analysis_hooks.scaling.scale import Scale, scale_group, scale_judgements
-from analysis_hooks.scaling.trial_tables import Columns, Trials, is_trial_table, read_trials
-from protocols.reading.tables import read_table
+from analysis_hooks.scaling.trial_tables import Trials, is_trial_table, read_trials
+from protocols.reading.tables import Table, read_sheets
 from stimuli_gen.refusal import Refusal
 
 _MOST_ITEMS = 500
+_MOST_GRADES = 101
 _DRAWS_A_LISTENER = 200
 
 
@@ -37,55 +43,100 @@ class FileScales:
 
 
 def scale_file(
-    path: Path,
-    model: Model = "thurstone",
+    paths: Path | Sequence[Path],
+    model: Method = "thurstone",
     *,
     columns: Columns | None = None,
     judgements: int | None = None,
+    where: tuple[str, str] | None = None,
 ) -> FileScales:
-    """Reads a matrix of counts or proportions, or a table of trials."""
-    table, columns = read_table(path), columns or Columns()
-    if table.cells.empty:
-        raise Refusal(f"{path}: the table has a header but no rows.")
-    source: Judgements | Trials
-    if columns == Columns() and not is_trial_table(table) and is_matrix(table):
-        source = read_matrix(table, judgements=judgements)
-    elif judgements:
-        raise Refusal(f"{path}: --judgements is for a matrix of proportions. Leave it out.")
-    else:
-        source = read_trials(table, columns)
+    """Reads matrices of counts or proportions, or tables of trials or counts.
+
+    Of several files or sheets, one that names no listeners is one listener's.
+    """
+    paths = [paths] if isinstance(paths, Path) else list(paths)
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise Refusal("A file is named twice. Name each once.")
+    stems = [path.stem for path in paths]
+    parts: dict[str, list[Judgements]] = {}
+    notes: list[str] = []
+    left_out: Counter[str] = Counter()
+    for path in paths:
+        stem = path.stem if stems.count(path.stem) == 1 else str(path)
+        for sheet, table in read_sheets(path).items():
+            if sheet:
+                table = replace(table, path=path.with_name(f"{path.name}[{sheet}]"))
+            source = _read(table, columns or Columns(), judgements, where)
+            if isinstance(source, Trials):
+                notes += source.notes
+                left_out.update(source.left_out)
+                source = _counted(table.path, source)
+            place = " ".join(filter(None, [stem * (len(paths) > 1), sheet]))
+            if place and "" in source:
+                notes.append(f"Each {'sheet' if sheet else 'file'} was taken as one listener's.")
+            for name, own in source.items():
+                parts.setdefault(name or place, []).append(own)
+    each = {name: pool(own) for name, own in parts.items()}
+    notes += _lookalikes(dict.fromkeys(item for own in each.values() for item in own.items))
     try:
-        if isinstance(source, Trials):
-            return _scale_trials(source, model)
-        return FileScales(scale_judgements(source, model))
+        if not each:
+            raise Refusal("There are no judgements to scale.")
+        if len(each) == 1:
+            overall, listeners = scale_judgements(pool(each.values()), model), {}
+        else:
+            overall = scale_group(list(each.values()), model)
+            listeners = {name: _scale_or_reason(own, overall.model) for name, own in each.items()}
     except Refusal as refusal:
-        raise Refusal(f"{path}: {refusal}") from None
+        raise Refusal(f"{listed(map(str, paths), most=3)}: {refusal}") from None
+    overall = replace(overall, notes=(*dict.fromkeys(notes), *overall.notes))
+    return FileScales(overall, listeners, dict(left_out))
 
 
-def _scale_trials(trials: Trials, model: Model) -> FileScales:
+def _read(
+    table: Table, columns: Columns, judgements: int | None, where: tuple[str, str] | None
+) -> dict[str, Judgements] | Trials:
+    if table.cells.empty:
+        raise Refusal(f"{table.path}: the table has a header but no rows.")
+    listener = listener_column(table, columns)
+    if not where and replace(columns, listener=None) == Columns():
+        if listener and is_stack(table, listener):
+            return read_matrices(table, listener=listener, judgements=judgements)
+        if not columns.listener and not is_trial_table(table) and is_matrix(table):
+            return read_matrices(table, listener=None, judgements=judgements)
+    if judgements:
+        raise Refusal(f"{table.path}: --judgements is for a matrix of proportions. Leave it out.")
+    return read_trials(table, columns, where)
+
+
+def _counted(path: Path, trials: Trials) -> dict[str, Judgements]:
     rows = trials.rows
     items = pd.unique(rows[["first", "second"]].to_numpy().ravel()).tolist()
     if len(items) > _MOST_ITEMS:
         raise Refusal(
-            f"{len(items)} different items are more than {_MOST_ITEMS}. Check that --first and "
-            "--second name the columns of the items."
+            f"{path}: {len(items)} different items are more than {_MOST_ITEMS}. Check that --first "
+            "and --second name the columns of the items."
         )
-    each = {
+    if (grades := rows["grade"].abs().nunique()) > _MOST_GRADES:
+        raise Refusal(f"{path}: {grades} different grades are too many. Round them.")
+    return {
         str(name): count_trials(own, items, ordered=trials.ordered)
         for name, own in rows.groupby("listener", sort=False)
     }
-    if len(each) > 1:
-        overall = scale_group(list(each.values()), model)
-        listeners = {name: _scale_or_reason(own, model) for name, own in each.items()}
-    else:
-        overall = scale_judgements(count_trials(rows, items, ordered=trials.ordered), model)
-        listeners = {}
-    overall = replace(overall, notes=(*trials.notes, *overall.notes))
-    return FileScales(overall, listeners, trials.left_out)
 
 
-def _scale_or_reason(judgements: Judgements, model: Model) -> Scale | str:
+def _scale_or_reason(judgements: Judgements, model: Method) -> Scale | str:
     try:
         return scale_judgements(judgements, model, draws=_DRAWS_A_LISTENER)
     except Refusal as refusal:
         return str(refusal)
+
+
+def _lookalikes(items: Iterable[str]) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for item in items:
+        spellings.setdefault("".join(code(item).split()), []).append(item)
+    return [
+        f"These look alike, but are spelt differently and were scaled apart: {listed(alike)}."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]

@@ -1,71 +1,131 @@
-"""Paired comparisons, counted."""
+"""Paired comparisons, counted.
+
+An answer is a signed grade: above 0 for the first item, below 0 for the second, and 0 for a tie.
+A plain choice is 1 or −1.
+"""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from analysis_hooks.scaling.models import totals
+
 
 @dataclass(frozen=True)
 class Judgements:
-    """`wins[i, j]` counts the choices of `items[i]` over `items[j]`."""
+    """`counts[k, i, j]` counts the answer `grades[k]` to `items[i]` and then `items[j]`."""
 
     items: tuple[str, ...]
-    wins: np.ndarray
-    first_wins: np.ndarray | None = None  # those of the wins in which i was presented first
+    grades: np.ndarray  # rising, and the same on both sides of 0
+    counts: np.ndarray
+    ordered: bool = False  # whether i was presented before j
     nominal: bool = False  # made from proportions, with the true counts unknown
 
-    def over(self, items: Sequence[str]) -> "Judgements":
-        """The same judgements, laid out over more items, or fewer, or another order."""
+    @classmethod
+    def of_wins(cls, items: Sequence[str], wins: np.ndarray, nominal: bool = False) -> "Judgements":
+        return cls(tuple(items), np.array([-1.0, 1.0]), np.array([0 * wins, wins]), False, nominal)
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether there is more to the answers than which item was chosen."""
+        return self.grades.tolist() != [-1, 1]
+
+    @property
+    def either_order(self) -> np.ndarray:
+        """`[k, i, j]`: how often i got `grades[k]` against j, whichever came first."""
+        return self.counts + self.counts[::-1].swapaxes(1, 2)
+
+    @property
+    def wins(self) -> np.ndarray:
+        """`[i, j]`: how often i was chosen over j, however strongly."""
+        return self.either_order[self.grades > 0].sum(axis=0)
+
+    @property
+    def ties(self) -> np.ndarray:
+        return self.either_order[self.grades == 0].sum(axis=0)
+
+    @property
+    def judged(self) -> np.ndarray:
+        """`[i, j]`: how often the two were compared."""
+        return totals(self.counts.sum(axis=0))
+
+    def summed(self, power: int = 1) -> np.ndarray:
+        """`[i, j]`: the sum of the grades, or of a power of them, with i first."""
+        return np.tensordot(self.grades**power, self.counts, 1)
+
+    def over(self, items: Sequence[str], grades: np.ndarray | None = None) -> "Judgements":
+        """The same judgements, laid out over more items or grades, or fewer, or another order."""
+        grades = self.grades if grades is None else grades
         places = pd.Index(self.items).get_indexer(items)  # -1, the padding, for a new item
-
-        def moved(counts: np.ndarray) -> np.ndarray:
-            return np.pad(counts, (0, 1))[np.ix_(places, places)]
-
-        first_wins = None if self.first_wins is None else moved(self.first_wins)
-        return Judgements(tuple(items), moved(self.wins), first_wins, self.nominal)
+        layers = pd.Index(self.grades).get_indexer(grades)
+        counts = np.pad(self.counts, (0, 1))[np.ix_(layers, places, places)]
+        return replace(self, items=tuple(items), grades=grades, counts=counts)
 
 
 def count_trials(trials: pd.DataFrame, items: Sequence[str], *, ordered: bool = True) -> Judgements:
-    """Counts a table with the columns `first`, `second` and `chose_first`."""
+    """Counts a table of `first`, `second`, and `grade` or `chose_first`; `count` weighs a row."""
     first, second = (pd.Index(items).get_indexer(trials[name]) for name in ("first", "second"))
-    chose_first = trials["chose_first"].to_numpy(dtype=bool)
-    first_wins, second_wins = np.zeros((2, len(items), len(items)))
-    np.add.at(first_wins, (first, second), chose_first)
-    np.add.at(second_wins, (second, first), ~chose_first)
-    return Judgements(tuple(items), first_wins + second_wins, first_wins if ordered else None)
+    answers = trials["grade"] if "grade" in trials else np.where(trials["chose_first"], 1, -1)
+    answers = np.asarray(answers, dtype=float)
+    grades = np.union1d(answers, -answers) + 0.0  # no negative zero
+    counts = np.zeros((len(grades), len(items), len(items)))
+    np.add.at(counts, (np.searchsorted(grades, answers), first, second), trials.get("count", 1))
+    return Judgements(tuple(items), grades, counts, ordered)
 
 
 def align(listeners: Iterable[Judgements]) -> list[Judgements]:
-    """Each listener's judgements over the items that any of them heard."""
+    """Each listener's judgements over the items that any of them heard, and the grades any gave."""
     each = list(listeners)
     items = list(dict.fromkeys(item for listener in each for item in listener.items))
-    return [listener.over(items) for listener in each]
+    grades = np.unique(np.concatenate([listener.grades for listener in each]))
+    return [listener.over(items, grades) for listener in each]
+
+
+def pool(listeners: Iterable[Judgements]) -> Judgements:
+    each = align(listeners)
+    return replace(
+        each[0],
+        counts=np.sum([one.counts for one in each], axis=0),
+        ordered=all(one.ordered for one in each),
+        nominal=any(one.nominal for one in each),
+    )
 
 
 def paired_trials(events: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The pairs among BIDS events in which one was chosen, and what was left out."""
+    trials, left_out = graded_trials(events)
+    if ties := int((trials["grade"] == 0).sum()):
+        left_out["trials with no preference"] = ties
+    trials = trials.assign(chose_first=trials["grade"] > 0)[trials["grade"] != 0]
+    return trials[["first", "second", "chose_first"]], left_out
+
+
+def graded_trials(events: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
     """The answered pairs among BIDS events, as `count_trials` takes them, and what was left out."""
     if not {"trial", "trial_type", "stimulus", "position", "chosen"} <= set(events):
-        return pd.DataFrame(columns=["first", "second", "chose_first"]), {}
+        return pd.DataFrame(columns=["first", "second", "grade"]), {}
     keys = [name for name in ("run", "trial") if name in events]
+    events = events.assign(grade=pd.to_numeric(events.get("grade", np.nan), errors="coerce"))
 
     def last(rows: pd.Series, column: str) -> pd.Series:
         return events[rows].drop_duplicates(keys, keep="last").set_index(keys)[column]
 
-    sound = events["trial_type"] == "sound"
+    sound, response = (events["trial_type"] == kind for kind in ("sound", "response"))
     columns = {
         name: last(sound & (events["position"] == position), "stimulus")
         for position, name in enumerate(("first", "second", "third"), start=1)
     }
-    table = pd.DataFrame(columns | {"chosen": last(events["trial_type"] == "response", "chosen")})
+    table = pd.DataFrame(columns | {name: last(response, name) for name in ("chosen", "grade")})
     pairs = table[table["first"].notna() & table["second"].notna() & table["third"].isna()]
     chose_first = pairs["chosen"] == pairs["first"]
-    answered = chose_first | (pairs["chosen"] == pairs["second"])
+    answered = chose_first | (pairs["chosen"] == pairs["second"]) | (pairs["grade"] == 0)
     same = pairs["first"] == pairs["second"]
     left_out = {
         "trials with no answer": int((~answered).sum()),
         "trials with the same item twice": int((answered & same).sum()),
     }
-    trials = pairs.assign(chose_first=chose_first)[answered & ~same]
-    return trials[["first", "second", "chose_first"]], {k: n for k, n in left_out.items() if n}
+    grades = pairs["grade"].fillna(1).abs() * np.where(chose_first, 1, -1)
+    trials = pairs.assign(grade=grades)[answered & ~same]
+    return trials[["first", "second", "grade"]], {k: n for k, n in left_out.items() if n}

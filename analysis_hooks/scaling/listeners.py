@@ -4,22 +4,20 @@ import pandas as pd
 
 from analysis_hooks.dataset import Listener, natural_order
 from analysis_hooks.findings import NoResult
-from analysis_hooks.scaling.judgements import Judgements, count_trials, paired_trials
-from analysis_hooks.scaling.models import fit_scale
-from analysis_hooks.scaling.scale import (
-    connected,
-)
+from analysis_hooks.scaling.intervals import values_of
+from analysis_hooks.scaling.judgements import Judgements, count_trials, graded_trials
+from analysis_hooks.scaling.scale import connected
 from stimuli_gen.refusal import Refusal
 
 
 def scale_values(listener: Listener) -> pd.Series:
-    """Each stimulus's Case V value by least squares. Raises NoResult where there is no scale."""
+    """Each stimulus's Case V value. Raises NoResult where there is no scale."""
     judgements, _ = listener_judgements(listener)
-    return pd.Series(fit_scale(judgements.wins), index=judgements.items)
+    return pd.Series(values_of(judgements, "thurstone"), index=judgements.items)
 
 
 def listener_judgements(listener: Listener) -> tuple[Judgements, dict[str, int]]:
-    trials, dropped = paired_trials(listener.events)
+    trials, dropped = graded_trials(listener.events)
     if trials.empty:
         raise NoResult("There is no answered trial that compares two stimuli.")
     items = sorted({*trials["first"], *trials["second"]}, key=natural_order)

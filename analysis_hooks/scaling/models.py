@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 Model = Literal["thurstone", "thurstone-ml", "bradley-terry"]
+Method = Literal[Model, "scheffe"]
 
 _STEPS = 100
 _TOLERANCE = 1e-6  # on a Newton step, so the error left is near its square
@@ -41,11 +42,11 @@ def totals(wins: np.ndarray) -> np.ndarray:
 
 def is_one_sided(wins: np.ndarray) -> np.ndarray:
     """Whether some items never lost to the rest, so that the likelihood has no maximum."""
-    reach = _reach(wins)
+    reach = reach_of(wins)
     return np.asarray((reach != reach.swapaxes(-1, -2)).any(axis=(-1, -2)))
 
 
-def _reach(links: np.ndarray) -> np.ndarray:
+def reach_of(links: np.ndarray) -> np.ndarray:
     """1 where a chain of links leads from i to j."""
     reach = np.minimum((links > 0) + np.eye(links.shape[-1], dtype=np.float32), 1)
     for _ in range(int(links.shape[-1]).bit_length()):
@@ -60,7 +61,7 @@ def _least_squares(wins: np.ndarray) -> np.ndarray:
     counts = totals(wins)
     unanimous = (wins == 0) | (wins == counts)
     z = special.ndtri((wins + 0.5 * unanimous) / (counts + unanimous))
-    return _solve((counts > 0).astype(float), z.sum(axis=-1), _reach(counts))
+    return solve_pairs((counts > 0).astype(float), z.sum(axis=-1), reach_of(counts))
 
 
 def _maximum_likelihood(wins: np.ndarray, model: Model) -> np.ndarray:
@@ -69,7 +70,7 @@ def _maximum_likelihood(wins: np.ndarray, model: Model) -> np.ndarray:
     compared = totals(batch) > 0
     opponents = np.maximum(compared.sum(axis=(1, 2)) / size, 1)
     batch = batch + compared * (0.5 * is_one_sided(batch) / opponents)[:, None, None]
-    linked = _reach(compared)
+    linked = reach_of(compared)
     values = np.zeros(batch.shape[:2])
     active = np.arange(len(batch))
     for _ in range(_STEPS):
@@ -77,7 +78,7 @@ def _maximum_likelihood(wins: np.ndarray, model: Model) -> np.ndarray:
         won = batch[active]
         pull = won * slope
         gradient = np.einsum("bij->bi", pull - pull.swapaxes(1, 2))
-        step = _solve(totals(won * curvature), gradient, linked[active])
+        step = solve_pairs(totals(won * curvature), gradient, linked[active])
         length = np.abs(step).max(axis=1)
         values[active] += step / np.maximum(length / 2, 1)[:, None]  # long steps can overshoot
         active = active[length > _TOLERANCE]
@@ -95,7 +96,7 @@ def _derivatives(difference: np.ndarray, model: Model) -> tuple[np.ndarray, np.n
     return mills, mills * (mills + difference)
 
 
-def _solve(weights: np.ndarray, target: np.ndarray, linked: np.ndarray) -> np.ndarray:
+def solve_pairs(weights: np.ndarray, target: np.ndarray, linked: np.ndarray) -> np.ndarray:
     """Solves L x = target for the Laplacian of the weighted pairs; each linked set sums to 0."""
     diagonal = np.arange(weights.shape[-1])
     matrix = linked - weights

@@ -10,73 +10,90 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from analysis_hooks.figures.wording import counted, listed
-from analysis_hooks.scaling import consistency, fit, intervals
-from analysis_hooks.scaling.judgements import Judgements, align
-from analysis_hooks.scaling.models import Model, fit_scale, is_one_sided, totals
+from analysis_hooks.scaling import consistency, effects, fit, intervals, ordinal, scheffe
+from analysis_hooks.scaling.judgements import Judgements, pool
+from analysis_hooks.scaling.models import Method, is_one_sided
 from stimuli_gen.refusal import Refusal
 
-MODEL_NAMES: dict[Model, str] = {
-    "thurstone": "Thurstone's Case V by least squares",
-    "thurstone-ml": "Thurstone's Case V by maximum likelihood",
-    "bradley-terry": "the Bradley-Terry model",
+_MOST_ANSWERS = 21  # for a model with a cut between each two
+_NAMES: dict[Method, tuple[str, ...]] = {  # for plain choices, with ties, and with grades
+    "thurstone": ("Thurstone's Case V by least squares",),
+    "thurstone-ml": (
+        "Thurstone's Case V by maximum likelihood",
+        "Thurstone's Case V by maximum likelihood, with Glenn and David's threshold for ties",
+        "Thurstone's Case V by maximum likelihood, with thresholds between the grades",
+    ),
+    "bradley-terry": (
+        "the Bradley-Terry model",
+        "the Bradley-Terry model, with Davidson's extension for ties",
+        "the Bradley-Terry model, with adjacent-category logits for the grades",
+    ),
+    "scheffe": ("Scheffé's analysis of variance",) * 3,
 }
+_NEED_COUNTS = ("judgements", "mosteller", "deviance", "subtractivity", "differences", "agreement")
 
 
 @dataclass(frozen=True)
 class Scale:
-    model: Model
+    model: Method
+    method: str  # the model in words
     items: pd.DataFrame  # name, value, and the 95 % interval low to high
     statistics: dict[str, Any]  # each None where the data allow no such test
     notes: tuple[str, ...]
 
     def as_json(self) -> dict[str, Any]:
         items = self.items.astype(object).where(self.items.notna(), None).to_dict("records")
-        return {"model": self.model, "items": items, **self.statistics}
+        return {"model": self.model, "method": self.method, "items": items, **self.statistics}
 
 
 def scale_judgements(
-    judgements: Judgements, model: Model, *, draws: int = intervals.DRAWS
+    judgements: Judgements, model: Method, *, draws: int = intervals.DRAWS
 ) -> Scale:
     """The scale of one listener, or of a matrix whose listeners are not known."""
     judgements, notes = connected(judgements)
-    wins = judgements.wins
+    model = _fitting(judgements, model)
     statistics = _statistics(judgements, model)
     if not judgements.nominal:
-        bounds = intervals.judgement_interval(wins, model, draws=draws)
+        bounds = intervals.judgement_interval(judgements, model, draws=draws)
         return _scale(judgements, model, bounds, statistics, notes)
     misfit = statistics["deviance"]
-    if misfit["df"] > 0 and misfit["chi2"] > 1e-6:
-        bounds = intervals.misfit_interval(wins, model, chi2=misfit["chi2"], df=misfit["df"])
+    if misfit and misfit["df"] > 0 and misfit["chi2"] > 1e-6:
+        bounds = intervals.misfit_interval(judgements, model, chi2=misfit["chi2"], df=misfit["df"])
         lacking = "the intervals come from the model's misfit, and there are no tests"
     else:
-        bounds, lacking = np.full((2, len(wins)), np.nan), "there are no intervals or tests"
+        bounds = np.full((2, len(judgements.items)), np.nan)
+        lacking = "there are no intervals or tests"
     notes.append(f"Proportions don't say how many judged, so {lacking}. Add --judgements N.")
-    statistics |= dict.fromkeys(("judgements", "mosteller", "deviance", "agreement"))
     return _scale(judgements, model, bounds, statistics, notes)
 
 
-def scale_group(listeners: Sequence[Judgements], model: Model) -> Scale:
+def scale_group(listeners: Sequence[Judgements], model: Method) -> Scale:
     """The scale of the pooled judgements, with intervals that allow for listeners differing."""
-    each = align(listeners)
-    orders = [one.first_wins for one in each if one.first_wins is not None]
-    first_wins = np.sum(orders, axis=0) if len(orders) == len(each) else None
-    pooled, notes = connected(
-        Judgements(each[0].items, np.sum([one.wins for one in each], axis=0), first_wins)
-    )
-    wins = np.array([one.over(pooled.items).wins for one in each])
+    pooled, notes = connected(pool(listeners))
+    model = _fitting(pooled, model)
+    each = [one.over(pooled.items, pooled.grades) for one in listeners]
     # A listener's repeats of a pair are one vote, or self-agreement would pass for agreement.
-    votes = (wins > wins.swapaxes(1, 2)).sum(axis=0).astype(float)
-    statistics = _statistics(pooled, model) | {"agreement": consistency.agreement(votes)}
-    return _scale(pooled, model, intervals.listener_interval(wins, model), statistics, notes)
+    votes = np.sum([one.wins > one.wins.T for one in each], axis=0, dtype=float)
+    statistics = _statistics(pooled, model)
+    statistics["agreement"] = consistency.agreement(votes)
+    statistics["differences"]["p_across_listeners"] = effects.item_differences_across(each)
+    if bias := statistics["order_bias"]:
+        bias["p_across_listeners"] = effects.order_bias_across(each, pooled)
+    if pooled.nominal:
+        notes.append("Proportions don't say how many judged, so there are no tests.")
+    bounds = intervals.listener_interval(each, pooled, model)
+    return _scale(pooled, model, bounds, statistics, notes)
 
 
 def connected(judgements: Judgements) -> tuple[Judgements, list[str]]:
     """The judgements without items that were never compared. Refuses sets with no link."""
     names = np.array(judgements.items, dtype=object)
-    counts = totals(judgements.wins)
+    counts = judgements.judged
     heard = counts.any(axis=1)
     if not heard.any():
         raise Refusal("There are no judgements to scale.")
+    if not judgements.wins.any():
+        raise Refusal("Every judgement is a tie, so there is no scale.")
     sets = connected_components(counts, directed=False)[1]
     if len(found := np.unique(sets[heard])) > 1:
         described = "; ".join(listed(names[sets == number]) for number in found[:4])
@@ -88,41 +105,73 @@ def connected(judgements: Judgements) -> tuple[Judgements, list[str]]:
     return judgements.over(list(names[heard])), notes
 
 
-def _statistics(judgements: Judgements, model: Model) -> dict[str, Any]:
-    wins, first_wins = judgements.wins, judgements.first_wins
+def _fitting(judgements: Judgements, model: Method) -> Method:
+    if model != "scheffe" and len(judgements.grades) > _MOST_ANSWERS:
+        raise Refusal(
+            f"The answers have {len(judgements.grades)} steps, and the model {model} takes "
+            f"{_MOST_ANSWERS}. Use the model scheffe."
+        )
+    return "thurstone-ml" if model == "thurstone" and judgements.is_graded else model
+
+
+def _statistics(judgements: Judgements, model: Method) -> dict[str, Any]:
+    wins, ties, grades = judgements.wins, judgements.ties, judgements.grades
     names = np.array(judgements.items, dtype=object)
+    split = wins + ties / 2
     return {
-        "judgements": round(wins.sum()),
-        "mosteller": None if model == "bradley-terry" else fit.mosteller(wins),
-        "deviance": fit.deviance(wins, model),
-        "circular_triads": consistency.circular_triads(wins),
-        "transitivity": consistency.transitivity(wins),
+        "judgements": round(judgements.counts.sum()),
+        "ties": round(ties.sum() / 2),
+        "grades": grades[grades > 0].tolist(),
+        **dict.fromkeys(("cuts", "mosteller", "deviance", "subtractivity")),
+        **_of_the_model(judgements, model),
+        "differences": effects.item_differences(judgements),
+        "circular_triads": consistency.circular_triads(split),
+        "transitivity": consistency.transitivity(split),
         "agreement": consistency.agreement(wins),
-        "order_bias": None if first_wins is None else fit.order_bias(wins, first_wins, model),
-        "unanimous_pairs": names[np.argwhere((wins > 0) & (wins.T == 0))].tolist(),
-        "missing_pairs": names[np.argwhere(np.triu(totals(wins) == 0, 1))].tolist(),
+        "order_bias": effects.order_bias(judgements, model),
+        "unanimous_pairs": names[np.argwhere((split > 0) & (split.T == 0))].tolist(),
+        "missing_pairs": names[np.argwhere(np.triu(judgements.judged == 0, 1))].tolist(),
     }
+
+
+def _of_the_model(judgements: Judgements, model: Method) -> dict[str, Any]:
+    if model == "scheffe":
+        return {"subtractivity": scheffe.subtractivity(judgements)}
+    if judgements.is_graded:
+        cuts = ordinal.fit_finite(judgements, model).cuts.tolist()
+        return {"cuts": cuts, "deviance": fit.graded_deviance(judgements, model)}
+    mosteller = None if model == "bradley-terry" else fit.mosteller(judgements.wins)
+    return {"mosteller": mosteller, "deviance": fit.deviance(judgements.wins, model)}
 
 
 def _scale(
     judgements: Judgements,
-    model: Model,
+    model: Method,
     bounds: np.ndarray,
     statistics: dict[str, Any],
     notes: list[str],
 ) -> Scale:
-    values = fit_scale(judgements.wins, model)
+    values = intervals.values_of(judgements, model)
     low, high = np.minimum(bounds[0], values), np.maximum(bounds[1], values)
     items = pd.DataFrame({"name": judgements.items, "value": values, "low": low, "high": high})
-    return Scale(model, items, statistics, (*notes, *_treatments(judgements, model, statistics)))
-
-
-def _treatments(judgements: Judgements, model: Model, statistics: dict[str, Any]) -> list[str]:
-    notes = []
-    unanimous, missing = statistics["unanimous_pairs"], statistics["missing_pairs"]
-    pairs = math.comb(len(judgements.items), 2)
-    if missing:
+    if missing := statistics["missing_pairs"]:
+        pairs = math.comb(len(judgements.items), 2)
         notes.append(f"Missing, so left out of the fit: {len(missing)} of {pairs} pairs.")
+    if model != "scheffe":
+        notes += _treatments(judgements, model, statistics["unanimous_pairs"])
+    if judgements.nominal:
+        statistics |= dict.fromkeys(_NEED_COUNTS)
+    method = _NAMES[model][2 if statistics["grades"] != [1] else judgements.is_graded]
+    return Scale(model, method, items, statistics, tuple(notes))
+
+
+def _treatments(judgements: Judgements, model: Method, unanimous: list[list[str]]) -> list[str]:
+    if judgements.is_graded:
+        return [
+            "No answer contradicts an ever longer scale, so the data set no upper limit to some "
+            "gaps. Each item got one more judgement, spread over its pairs and the answers."
+        ] * ordinal.is_unbounded(judgements)
+    notes = []
     if unanimous:
         which = listed([f"{winner} over {loser}" for winner, loser in unanimous], most=3)
         start = f"{counted(len(unanimous), 'unanimous pair')} ({which})"
@@ -139,6 +188,6 @@ def _treatments(judgements: Judgements, model: Model, statistics: dict[str, Any]
             "maximum likelihood each item got half a win and half a loss, spread over its pairs."
         )
     if unanimous and judgements.nominal:
-        nominal = totals(judgements.wins).max()
+        nominal = judgements.judged.max()
         notes.append(f"For this, each pair was taken to have {nominal:.0f} judgements.")
     return notes

@@ -18,6 +18,7 @@ class ScaleModel(StrEnum):
     THURSTONE = "thurstone"
     THURSTONE_ML = "thurstone-ml"
     BRADLEY_TERRY = "bradley-terry"
+    SCHEFFE = "scheffe"
 
 
 def _option(metavar: str, text: str, *flags: str, **more: Any) -> Any:
@@ -75,11 +76,12 @@ def analyze(
 
 @app.command(rich_help_panel="Analyse")
 def scale(
-    file: Annotated[
-        Path,
+    paths: Annotated[
+        list[Path],
         typer.Argument(
-            metavar="FILE",
-            help="Counts or proportions (row chosen over column), or a table of trials.",
+            metavar="FILE...",
+            help="A matrix (row chosen over column), or a table of trials or counts. "
+            "Or one file a listener.",
         ),
     ],
     model: Annotated[ScaleModel, typer.Option(help="How to fit.")] = ScaleModel.THURSTONE,
@@ -87,8 +89,16 @@ def scale(
     second: Annotated[str | None, _option("COLUMN", "Holds its second item.")] = None,
     chosen: Annotated[str | None, _option("COLUMN", "Holds the answer.")] = None,
     keys: Annotated[
-        str | None, _option("A,B", "The answers that mean first and second, such as f,j.")
+        str | None,
+        _option("A,B", "The answers, from first to second item: f,j or, graded, 1,2,3,4,5."),
     ] = None,
+    tie: Annotated[str | None, _option("ANSWER", "The answer that means no preference.")] = None,
+    grade: Annotated[str | None, _option("COLUMN", "Holds how strong a preference was.")] = None,
+    count: Annotated[
+        str | None,
+        _option("COLUMN", "Holds a row's count. Or a column an answer, as in win1,tie,win2."),
+    ] = None,
+    where: Annotated[str | None, _option("COLUMN=VALUE", "Scales these rows only.")] = None,
     listener: Annotated[str | None, _option("COLUMN", "Holds who answered.")] = None,
     judgements: Annotated[
         int | None, _option("N", "How many judged each pair, for proportions.", min=1, max=10**9)
@@ -96,21 +106,35 @@ def scale(
     as_json: AsJson = False,
 ) -> None:
     """Scale paired comparisons from a table."""
-    from analysis_hooks.scaling import describe, files, trial_tables
+    from analysis_hooks.scaling import describe, files
+    from analysis_hooks.scaling.columns import Columns
 
-    columns = trial_tables.Columns(first, second, chosen, listener, _two_keys(keys))
-    scales = files.scale_file(file, model.value, columns=columns, judgements=judgements)
+    answers = _different("--keys", keys, fewest=2, example="f,j") or None
+    counts = _different("--count", count, fewest=1, example="win1,tie,win2")
+    columns = Columns(first, second, chosen, listener, answers, tie, grade, counts)
+    scales = files.scale_file(
+        paths, model.value, columns=columns, judgements=judgements, where=_condition(where)
+    )
     print(json.dumps(scales.as_json(), indent=1) if as_json else describe.describe_file(scales))
-    for reason, count in scales.left_out.items():
-        print(f"Left out, {reason}: {count}.", file=sys.stderr)
+    for reason, number in scales.left_out.items():
+        print(f"Left out, {reason}: {number}.", file=sys.stderr)
     for note in scales.overall.notes:
         print(note, file=sys.stderr)
 
 
-def _two_keys(keys: str | None) -> tuple[str, str] | None:
-    if keys is None:
+def _different(flag: str, text: str | None, *, fewest: int, example: str) -> tuple[str, ...]:
+    if text is None:
+        return ()
+    parts = tuple(part.strip() for part in text.split(","))
+    if not all(parts) or len({part.casefold() for part in parts}) < max(len(parts), fewest):
+        raise Refusal(f'{flag} "{text}": list different ones, as in {flag} {example}.')
+    return parts
+
+
+def _condition(where: str | None) -> tuple[str, str] | None:
+    if where is None:
         return None
-    parts = [part.strip().casefold() for part in keys.split(",")]
-    if len(parts) != 2 or not all(parts) or parts[0] == parts[1]:
-        raise Refusal(f'--keys "{keys}": give two different answers, as in --keys f,j.')
-    return parts[0], parts[1]
+    column, equals, value = where.partition("=")
+    if not equals:
+        raise Refusal(f'--where "{where}": give a column and a value, as in --where room=hall.')
+    return column.strip(), value.strip()

@@ -20,8 +20,8 @@ class Thurstone(Hook):
     name = "thurstone"
     title = "Scale from paired comparisons"
 
-    model: Literal["thurstone", "thurstone-ml", "bradley-terry"] = "thurstone"
-    """Case V by least squares, Case V by maximum likelihood, or Bradley-Terry."""
+    model: Literal["thurstone", "thurstone-ml", "bradley-terry", "scheffe"] = "thurstone"
+    """Case V by least squares or by maximum likelihood, Bradley-Terry, or Scheffé's mean grades."""
 
     def analyze(self, listener: Listener) -> Findings:
         from analysis_hooks.hooks.thurstone.analysis import listener_findings

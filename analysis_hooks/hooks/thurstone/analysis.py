@@ -7,100 +7,126 @@ import numpy as np
 import pandas as pd
 
 from analysis_hooks.dataset import Listener
-from analysis_hooks.figures.wording import counted, score_text
+from analysis_hooks.figures.wording import counted, p_text, score_text
 from analysis_hooks.findings import ALPHA, Findings
 from analysis_hooks.hooks.thurstone.plots import choices_plot, scale_plot
-from analysis_hooks.scaling.describe import describe_tests
-from analysis_hooks.scaling.judgements import Judgements, align
+from analysis_hooks.scaling.describe import describe_tests, p_value_of
+from analysis_hooks.scaling.judgements import Judgements, pool
 from analysis_hooks.scaling.listeners import listener_judgements
-from analysis_hooks.scaling.models import Model, totals
-from analysis_hooks.scaling.scale import (
-    MODEL_NAMES,
-    Scale,
-    scale_group,
-    scale_judgements,
-)
+from analysis_hooks.scaling.models import Method
+from analysis_hooks.scaling.scale import Scale, scale_group, scale_judgements
+
+_FIT_TESTS = {
+    "thurstone": ("Mosteller's test", "mosteller"),
+    "scheffe": ("Subtractivity", "subtractivity"),
+}
 
 
-def listener_findings(listener: Listener, model: Model) -> Findings:
+def listener_findings(listener: Listener, model: Method) -> Findings:
     judgements, dropped = listener_judgements(listener)
     scale = scale_judgements(judgements, model)
-    tests = "the deviance" if model == "bradley-terry" else "Mosteller's test and the deviance"
-    methods = (
-        f"Each listener's choices were scaled by {MODEL_NAMES[model]}, centred on zero, with "
-        f"95 % intervals from a parametric bootstrap. Fit was judged by {tests}, and consistency "
-        "by circular triads."
-    )
-    if model == "thurstone" and scale.statistics["unanimous_pairs"]:
-        methods += (
-            " Half a judgement was added to each side of a unanimous pair, and the intervals were "
-            "then those of the maximum-likelihood scale."
-        )
-    arrays = {"items": np.array(judgements.items), "wins": judgements.wins}
+    opening = f"In {counted(scale.statistics['judgements'], 'choice')}"
+    if ties := scale.statistics["ties"]:
+        opening += f" ({counted(ties, 'tie')})"
+    arrays = {"items": np.array(judgements.items), "grades": judgements.grades}
     return replace(
-        _findings(scale, judgements, f"In {counted(scale.statistics['judgements'], 'choice')}"),
+        _findings(scale, judgements, opening),
         dropped=dropped,
-        methods=methods,
-        arrays=arrays | {"first_wins": np.asarray(judgements.first_wins)},
+        methods=_methods(scale),
+        arrays=arrays | {"counts": judgements.counts},
     )
 
 
-def group_findings(listeners: Mapping[str, Findings], model: Model) -> Findings:
+def group_findings(listeners: Mapping[str, Findings], model: Method) -> Findings:
     each = [
-        Judgements(tuple(own["items"].tolist()), own["wins"], own["first_wins"])
+        Judgements(tuple(own["items"].tolist()), own["grades"], own["counts"], ordered=True)
         for own in (findings.arrays for findings in listeners.values())
     ]
     scale = scale_group(each, model)
-    aligned = align(each)
-    pooled = Judgements(aligned[0].items, np.sum([one.wins for one in aligned], axis=0))
     own = {
         name: findings.tables["scale"].assign(subject=name) for name, findings in listeners.items()
     }
     table = pd.concat(own.values())[["subject", "name", "value", "low", "high"]]
-    findings = _findings(scale, pooled, f"Across {len(each)} listeners", table)
+    findings = _findings(scale, pool(each), f"Across {len(each)} listeners", table)
     return replace(
         findings,
         tables={**findings.tables, "listeners": table},
         methods="The group's scale was fitted to the pooled choices, with jackknife intervals "
-        "over listeners; Kendall's u measured their agreement.",
+        "over listeners; Kendall's u measured their agreement. Whether the stimuli differ was "
+        "tested across listeners, by an F test of their net preferences with Greenhouse and "
+        "Geisser's correction.",
     )
+
+
+def _methods(scale: Scale) -> str:
+    if scale.model == "scheffe":
+        source, tests = "the residual variance", "the F test of subtractivity"
+    elif scale.statistics["cuts"] is not None:
+        source, tests = "the Fisher information", "the deviance"
+    else:
+        source = "a parametric bootstrap"
+        tests = "Mosteller's test and " * (scale.model != "bradley-terry") + "the deviance"
+    methods = (
+        f"Each listener's choices were scaled by {scale.method}, centred on zero, with 95 % "
+        f"intervals from {source}. A score test judged whether the stimuli differ. Fit was judged "
+        f"by {tests}, and consistency by circular triads."
+    )
+    if scale.model == "thurstone" and scale.statistics["unanimous_pairs"]:
+        methods += (
+            " Half a judgement was added to each side of a unanimous pair, and the intervals were "
+            "then those of the maximum-likelihood scale."
+        )
+    return methods
 
 
 def _findings(
     scale: Scale, judgements: Judgements, opening: str, listeners: pd.DataFrame | None = None
 ) -> Findings:
     tests = pd.DataFrame(list(describe_tests(scale).items()), columns=["test", "outcome"])
-    rows, columns = np.nonzero(totals(judgements.wins))
-    names = np.array(judgements.items)
-    counts = {"item": names[rows], "over": names[columns], "wins": judgements.wins[rows, columns]}
     return Findings(
         sentence=_sentence(scale, opening),
         plots=[scale_plot(scale, listeners), choices_plot(judgements)],
-        tables={"scale": scale.items, "tests": tests, "counts": pd.DataFrame(counts)},
+        tables={"scale": scale.items, "tests": tests, "counts": _counts(judgements)},
         values=scale.as_json(),
         notes=[*scale.notes, *_warnings(scale)],
     )
 
 
+def _counts(judgements: Judgements) -> pd.DataFrame:
+    pairs = np.nonzero(judgements.judged)
+    names = np.array(judgements.items)
+    columns = {"item": names[pairs[0]], "over": names[pairs[1]], "wins": judgements.wins[pairs]}
+    for grade, counts in zip(judgements.grades, judgements.either_order, strict=True):
+        if grade == 0 or (grade > 0 and judgements.grades.max() > 1):
+            columns[f"wins_grade_{grade:g}" if grade else "ties"] = counts[pairs]
+    return pd.DataFrame(columns)
+
+
 def _sentence(scale: Scale, opening: str) -> str:
+    """Of many stimuli, some two lie far apart by chance: so one test of them all comes first."""
+    test = scale.statistics["differences"]
+    p_value = p_value_of(test)
+    if p_value is None or p_value > ALPHA:
+        return (
+            f"{opening}, no stimulus stood clearly above another "
+            f"(test of any difference: {p_text(p_value)})."
+        )
     items = scale.items.sort_values("value")
     least, most = items.iloc[0], items.iloc[-1]
-    if most["low"] <= least["high"]:
-        return f"{opening}, no stimulus stood clearly above another: all 95 % intervals overlap."
     value, low, high = (score_text("", most[name]) for name in ("value", "low", "high"))
     return (
-        f"{opening}, {most['name']} came highest on the scale ({value}, 95 % interval {low} to "
-        f"{high}) and {least['name']} lowest ({score_text('', least['value'])})."
+        f"{opening}, the stimuli differed ({p_text(p_value)}): {most['name']} came highest on the "
+        f"scale ({value}, 95 % interval {low} to {high}) and {least['name']} lowest "
+        f"({score_text('', least['value'])})."
     )
 
 
 def _warnings(scale: Scale) -> list[str]:
-    least_squares = scale.model == "thurstone"
-    fit = ("Mosteller's test", "mosteller") if least_squares else ("Deviance", "deviance")
+    fit = _FIT_TESTS.get(scale.model, ("Deviance", "deviance"))
     lines = describe_tests(scale)
     return [
         f"{name}: {lines[name]}."
         for name, key in (fit, ("Order bias", "order_bias"))
-        if (test := scale.statistics[key]) and test["p_value"] is not None
-        if test["p_value"] <= ALPHA
+        if (test := scale.statistics[key]) and (p_value := p_value_of(test)) is not None
+        if p_value <= ALPHA
     ]

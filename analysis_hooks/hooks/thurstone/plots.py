@@ -2,51 +2,70 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from rich.cells import cell_len
 
-from analysis_hooks.figures.plots import name_places, shared_start
+from analysis_hooks.figures.plots import shared_start
 from analysis_hooks.figures.style import BLUE, DIVERGING, INK, PALE
 from analysis_hooks.findings import Plot
 from analysis_hooks.scaling.judgements import Judgements
-from analysis_hooks.scaling.models import totals
 from analysis_hooks.scaling.scale import Scale
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
+
+_LETTER_IN = 0.1  # a wide letter of a tick's label
+_ROW_IN = 0.22
+_MOST_LABELS = 60
 
 
 def scale_plot(scale: Scale, listeners: pd.DataFrame | None) -> Plot:
-    """`listeners` has each one's `subject`, `name` and `value`, to draw behind the group's."""
+    """`listeners` has each one's `subject`, `name` and `value`, to draw behind the group's.
+
+    Names that don't fit side by side get a row each.
+    """
     items = scale.items
+    kind, names = shared_start(list(items["name"]))
+    in_rows = _width_in(names) * len(names) > 6.5
+    turn = slice(None, None, -1 if in_rows else 1)
     places = np.arange(len(items))
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         if listeners is not None:
             each = listeners.pivot(index="name", columns="subject", values="value")
-            lines = axes.plot(places, each.reindex(items["name"]), color=PALE, lw=1.2, zorder=1)
-            lines[0].set_label("Listeners")
-        reach = [items["value"] - items["low"], items["high"] - items["value"]]
-        axes.errorbar(places, items["value"], reach, fmt="o", color=BLUE, ms=8, label="Group")
+            points = (places, each.reindex(items["name"]).to_numpy())
+            axes.plot(*points[turn], color=PALE, lw=1.2, zorder=1)[0].set_label("Listeners")
+        bars = (np.array([places, places]), items[["low", "high"]].to_numpy().T)
+        axes.plot(*bars[turn], color=BLUE)
+        axes.plot(*(places, items["value"])[turn], "o", color=BLUE, ms=8, label="Group")
         if listeners is not None:
             figure.legend(loc="outside upper right", ncols=2)
-        kind, names = shared_start(list(items["name"]))
-        name_places(axes, names, room=70)
-        axes.set_xlabel(kind.capitalize())
-        axes.set_xlim(-0.5, len(items) - 0.5)
-        axes.grid(axis="y")
-        unit = "log odds" if scale.model == "bradley-terry" else "z"
-        axes.set_ylabel(f"Scale value ({unit})")
+        name_axis, value_axis = [axes.xaxis, axes.yaxis][turn]
+        _name(name_axis, names)
+        name_axis.set_label_text(kind.capitalize())
+        ends = (-0.5, len(items) - 0.5)[turn]
+        axes.set(**{"ylim" if in_rows else "xlim": ends})
+        value_axis.grid(True)
+        unit = {"bradley-terry": "log odds", "scheffe": "grades"}.get(scale.model, "z")
+        value_axis.set_label_text(f"Scale value ({unit})")
 
-    return Plot("scale", "Scale values with 95 % intervals. Higher means chosen more often.", draw)
+    caption = "Scale values with 95 % intervals. Higher means chosen more often."
+    size_in = (max(7.5, _width_in(names) + 4), max(3.8, 1.2 + in_rows * _height_in(names)))
+    return Plot("scale", caption, draw, size_in)
 
 
 def choices_plot(judgements: Judgements) -> Plot:
-    counts, size = totals(judgements.wins), len(judgements.items)
-    percent = 100 * judgements.wins / np.where(counts > 0, counts, np.nan)
+    counts, size = judgements.judged, len(judgements.items)
+    percent = 100 * (judgements.wins + judgements.ties / 2) / np.where(counts > 0, counts, np.nan)
+    names = shared_start(list(judgements.items))[1]
+    side_in = max(4.2, _height_in(names))
+    upright = _width_in(names) * size > side_in
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
@@ -55,10 +74,28 @@ def choices_plot(judgements: Judgements) -> Plot:
             colour = "white" if abs(percent[row, column] - 50) > 32 else INK
             text = f"{percent[row, column]:.0f}"
             axes.text(column, row, text, ha="center", va="center", color=colour, size=9)
-        names = shared_start(list(judgements.items))[1]
-        name_places(axes, names, room=40)
-        axes.set_yticks(range(size), names, size=min(11, 230 / size))
+        _name(axes.xaxis, names)
+        _name(axes.yaxis, names)
+        axes.tick_params(axis="x", rotation=90 * upright)
         axes.spines[:].set_visible(False)
-        figure.colorbar(image, label="Row chosen over column (%)").outline.set_visible(False)
+        bar = figure.colorbar(image, label="Row chosen over column (%)", shrink=4.2 / side_in)
+        bar.outline.set_visible(False)
 
-    return Plot("choices", "How often each stimulus was chosen over each other.", draw, (7.5, 4.6))
+    caption = "How often each stimulus was chosen over each other."
+    caption += " A tie counts half for each." * bool(judgements.ties.any())
+    with_names_in = side_in + _width_in(names)
+    size_in = (max(7.5, with_names_in + 1.4), with_names_in if upright else side_in + 0.4)
+    return Plot("choices", caption, draw, size_in)
+
+
+def _name(axis: Axis, names: list[str]) -> None:
+    every = math.ceil(len(names) / _MOST_LABELS)
+    axis.set_ticks(range(0, len(names), every), names[::every])
+
+
+def _width_in(names: list[str]) -> float:
+    return _LETTER_IN * (max(map(cell_len, names)) + 1)
+
+
+def _height_in(names: list[str]) -> float:
+    return _ROW_IN * min(len(names), _MOST_LABELS)

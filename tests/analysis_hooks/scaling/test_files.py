@@ -1,23 +1,28 @@
+import itertools
 import json
 
+import openpyxl
 import pytest
 from scipy.stats import norm
 
+from analysis_hooks.scaling.columns import Columns
 from analysis_hooks.scaling.files import scale_file
-from analysis_hooks.scaling.trial_tables import Columns
 from stimuli_gen.refusal import Refusal
 from tests.commands import tonebooth
 
 VALUES = norm.ppf([[0.5, 0.6, 0.9], [0.4, 0.5, 0.7], [0.1, 0.3, 0.5]]).mean(axis=1)
 PAIRS = [("x", "y", 6), ("x", "z", 9), ("y", "z", 7)]
 TRIALS = [(a, b, n < wins) for a, b, wins in PAIRS for n in range(10)]
+WON = "x,y,6 / y,x,4 / x,z,9 / z,x,1 / y,z,7 / z,y,3"
+ONE, OTHER = ["x,0,5,4", "y,0,0,3", "z,1,2,0"], ["x,0,1,5", "y,4,0,4", "z,0,1,0"]
 
 
 @pytest.fixture
 def scale(tmp_path):
-    def scale(text, judgements=None, **columns):
+    def scale(text, judgements=None, where=None, **columns):
         (tmp_path / "t.csv").write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
-        return scale_file(tmp_path / "t.csv", columns=Columns(**columns), judgements=judgements)
+        options = {"columns": Columns(**columns), "judgements": judgements, "where": where}
+        return scale_file(tmp_path / "t.csv", **options)
 
     return scale
 
@@ -45,6 +50,11 @@ def trials(header, answer):
         trials("stim1,stim2,response", lambda a, b, first: 1 if first else 2),
         trials("condition_A,condition_B,is_A_selected", lambda a, b, first: first),
         " / ".join(["winner,loser", *(f"{a},{b}" if f else f"{b},{a}" for a, b, f in TRIALS)]),
+        *(f"winner,loser,{name} / {WON}" for name in ("count", "N", "Freq", "weight")),
+        "a,b,chosen,n / x,y,x,6 / x,y,y,4 / x,z,x,9 / x,z,z,1 / y,z,y,7 / y,z,z,3",
+        trials("first,second,level1,level2,chosen", lambda a, b, f: f"60,70,{a if f else b}"),
+        "room1,room2,win1,win2 / x,y,6,4 / x,z,9,1 / y,z,7,3",
+        "A,B,A wins,ties,B wins / x,y,6,0,4 / x,z,9,0,1 / y,z,7,0,3",
     ],
 )
 def test_every_layout_of_the_same_judgements_gives_the_same_scale(scale, text):
@@ -73,6 +83,71 @@ def test_proportions_have_tests_only_with_their_number_of_judges(scale):
     assert given.statistics["mosteller"] == pytest.approx(counts.statistics["mosteller"])
 
 
+@pytest.mark.parametrize(
+    ("lines", "names"),
+    [
+        (["listener,item,x,y,z", *(f"p,{r}" for r in ONE), *(f"q,{r}" for r in OTHER)], "pq"),
+        (
+            ["judge,,x,y,z", f"p,{ONE[0]}", f",{ONE[1]}", f",{ONE[2]}", *(f"q,{r}" for r in OTHER)],
+            "pq",
+        ),
+        (["p", ",x,y,z", *ONE, "", "q", ",x,y,z", *OTHER], "pq"),
+        (["p,x,y,z", *ONE, "q,x,y,z", *OTHER], "pq"),
+        (["item,x,y,z", *ONE, "", "item,x,y,z", *OTHER], "12"),
+    ],
+)
+def test_one_matrix_a_listener_gives_their_scales_and_the_groups(scale, lines, names):
+    scales = scale(" / ".join(lines))
+    assert list(scales.overall.items["value"]) == pytest.approx(VALUES)
+    assert [own.statistics["judgements"] for own in scales.listeners.values()] == [15, 15]
+    assert list(scales.listeners) == list(names)
+
+
+def test_each_of_several_files_is_a_listener(tmp_path):
+    for name, rows in ("p", ONE), ("q", OTHER):
+        (tmp_path / f"{name}.csv").write_text("\n".join([",x,y,z", *rows]), encoding="utf-8")
+    found = json.loads(tonebooth("scale", tmp_path / "p.csv", tmp_path / "q.csv", "--json").stdout)
+    assert [item["value"] for item in found["items"]] == pytest.approx(VALUES)
+    assert [own["listener"] for own in found["listeners"]] == ["p", "q"]
+
+
+def test_each_sheet_of_a_workbook_is_a_listener(tmp_path):
+    book = openpyxl.Workbook()
+    for name, rows in ("p", ONE), ("q", OTHER):
+        sheet = book.create_sheet(name)
+        for row in ",x,y,z", *rows:
+            sheet.append(row.split(","))
+    book.save(tmp_path / "t.xlsx")
+    scales = scale_file(tmp_path / "t.xlsx")
+    assert list(scales.overall.items["value"]) == pytest.approx(VALUES)
+    assert list(scales.listeners) == ["p", "q"]
+
+
+def test_columns_that_were_not_used_are_named_and_can_pick_rows(scale):
+    text = trials("a,b,chosen,frequency,room", lambda a, b, first: f"{a if first else b},500,hall")
+    text += " / x,y,y,500,booth"
+    whole = scale(text).overall
+    assert "Columns not used: frequency, room." in whole.notes[0]
+    assert whole.statistics["judgements"] == 31
+    hall = scale(text, where=("Room", "hall")).overall
+    assert list(hall.items["value"]) == pytest.approx(VALUES)
+    with pytest.raises(Refusal, match="It holds: hall, booth"):
+        scale(text, where=("room", "church"))
+
+
+def test_a_count_that_numbers_the_trials_is_no_weight(scale):
+    numbers = itertools.count(1)
+    text = trials("a,b,chosen,count", lambda a, b, first: f"{a if first else b},{next(numbers)}")
+    found = scale(text).overall
+    assert list(found.items["value"]) == pytest.approx(VALUES)
+    assert "Columns not used: count." in found.notes[0]
+
+
+def test_an_item_may_be_named_like_a_tie(scale):
+    found = scale("a,b,chosen / tie,hat,tie / tie,hat,hat / hat,tie,equal").overall.statistics
+    assert (found["judgements"], found["ties"]) == (3, 1)
+
+
 def test_one_listeners_unconnected_items_leave_the_others_alone(scale):
     rows = "subject,a,b,chosen / p,w,x,w / p,y,z,y / q,w,x,x / q,x,y,x / q,y,z,z"
     listeners = scale(rows).listeners
@@ -98,6 +173,15 @@ def test_one_listeners_unconnected_items_leave_the_others_alone(scale):
         ("a,b,chosen / x,y,0 / x,y,1", r"--keys"),
         ("a,b,chosen / x,y,x / x,,x", r't.csv:3: "b" is blank'),
         ("a,b,chosen / x,y, / y,x,", r"no judgements"),
+        (f"winner,loser,Anzahl / {WON}", r'--count "Anzahl"'),
+        ("winner,loser,count / x,y,3 / y,x,-1", r't.csv:3: "-1" under "count" is no count'),
+        ("winner,loser,count / x,y,3 / y,x,", r't.csv:3: "" under "count" is no count'),
+        ("a,b,win1,win2 / x,y,0.7,0.3", r't.csv:2: "0.7" under "win1" is no count'),
+        ("a,b,rating / x,y,1 / y,x,5", r"its middle is unknown"),
+        ("a,b,chosen,grade / x,y,x,2 / y,x,x,", r't.csv:3: "grade" is blank'),
+        ("a,b,chosen,grade / x,y,x,much / y,x,x,a bit", r't.csv:2: "much" .* Number the grades'),
+        ("a,b,chosen / x,y,tie / y,x,tie", r"Every judgement is a tie"),
+        ("who,x,y / x,0,1 / y,2,0 / x,0,3 / y,4,0 / x,0,5", r't.csv:6: the column "y" has no row'),
         ("p,q,r / x,y,x / x,y,y", r"--first, --second and --chosen. The columns are: p, q, r"),
     ],
 )

@@ -8,7 +8,7 @@ import pytest
 
 from analysis_hooks.scaling import intervals
 from analysis_hooks.scaling.files import scale_file
-from analysis_hooks.scaling.matrices import read_matrix
+from analysis_hooks.scaling.matrices import read_matrices
 from protocols.reading.tables import read_table
 
 MATRICES = {
@@ -74,7 +74,8 @@ def test_scales_and_fit_statistics_match_r(real_data, name):
     ("model", "package"), [("thurstone-ml", "eba_thurstone"), ("bradley-terry", "BradleyTerry2")]
 )
 def test_the_bootstrap_spreads_as_rs_standard_errors_say(real_data, name, model, package):
-    wins = read_matrix(read_table(real_data / "paired" / f"{name}.csv"), judgements=None).wins
+    table = read_table(real_data / "paired" / f"{name}.csv")
+    wins = read_matrices(table, listener=None, judgements=None)[""].wins
     drawn = intervals.bootstrap(wins, model)
     errors = (drawn - drawn[:, :1]).std(axis=0)
     assert errors == pytest.approx(reference(real_data, *MATRICES[name])[package]["se"], rel=0.07)
@@ -136,3 +137,46 @@ def test_the_order_effect_in_lifted_weights_matches_r(real_data, tmp_path):
     bias = scale_file(tmp_path / "t.csv", "bradley-terry").overall.statistics["order_bias"]
     known = reference(real_data, "heaviness")["eba_order"]["order_effect"]
     assert np.exp(-bias["advantage"]) == pytest.approx(known, abs=2e-4)  # R's favours the second
+
+
+# Kousgaard's sound fields, f000 to f111, in R 4.2.2: BTm of BradleyTerry2 1.1-2 without the ties;
+# with them Davidson's model as a Poisson glm, the probit clm of ordinal 2022.11-16, and lm.
+WITHOUT_TIES = [-1.15784, -1.43599, 0.26317, 0.05733, 0.25436, 0.46315, 0.88486, 0.67095]
+WITH_TIES = {
+    "bradley-terry": (
+        [-1.18772, -1.41423, 0.27702, 0.05755, 0.27702, 0.44285, 0.86068, 0.68683],
+        [0.20341, 0.21266, 0.18085, 0.18017, 0.18085, 0.18232, 0.18977, 0.18601],
+        [-0.38327],
+    ),
+    "thurstone": (
+        [-0.56278, -0.66385, 0.13191, 0.02308, 0.13400, 0.20403, 0.40481, 0.32879],
+        [0.09064, 0.09261, 0.08710, 0.08567, 0.08695, 0.08642, 0.08769, 0.08776],
+        [0.33274],
+    ),
+    "scheffe": (
+        [-0.38750, -0.45000, 0.08750, 0.01250, 0.08750, 0.14375, 0.28125, 0.22500],
+        [0.05884] * 8,
+        None,
+    ),
+}
+
+
+def test_a_column_of_counts_matches_r(real_data):
+    scale = scaled(real_data, "soundfields_counts", "bradley-terry").overall
+    assert list(scale.items.sort_values("name")["value"]) == pytest.approx(WITHOUT_TIES, abs=1e-4)
+    assert scale.statistics["judgements"] == 433
+
+
+@pytest.mark.parametrize("layout", ["published", "ties"])
+@pytest.mark.parametrize("model", WITH_TIES)
+def test_ties_match_r(real_data, layout, model):
+    scale = scaled(real_data, f"soundfields_{layout}", model).overall
+    items, (values, errors, cuts) = scale.items.sort_values("name"), WITH_TIES[model]
+    assert list(items["value"]) == pytest.approx(values, abs=1e-4)
+    # clm's errors are from the observed information, and these from the expected.
+    assert list((items["high"] - items["value"]) / 1.96) == pytest.approx(errors, rel=0.02)
+    assert scale.statistics["cuts"] == pytest.approx(cuts, abs=1e-4)
+    assert (scale.statistics["judgements"], scale.statistics["ties"]) == (560, 127)
+    if model == "bradley-terry":
+        assert "Davidson" in scale.method
+        assert_test(scale.statistics["deviance"], 41.7737, {"df": 48, "p": 0.7246})

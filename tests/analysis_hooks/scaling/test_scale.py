@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import optimize, stats
 
 from analysis_hooks import fit_scale
-from analysis_hooks.scaling import consistency, fit
+from analysis_hooks.scaling import consistency, effects
 from analysis_hooks.scaling.judgements import Judgements
 from analysis_hooks.scaling.models import Model
 from analysis_hooks.scaling.scale import scale_group, scale_judgements
@@ -24,10 +24,15 @@ matrices = st.integers(2, 6).flatmap(
 )
 
 
-def judged(wins, **more):
+def judged(wins):
     wins = np.array(wins, dtype=float)
     np.fill_diagonal(wins, 0)
-    return Judgements(tuple("abcdefg"[: len(wins)]), wins, **more)
+    return Judgements.of_wins("abcdefg"[: len(wins)], wins)
+
+
+def in_order(first_chosen, shown):
+    counts = np.array([shown - first_chosen, first_chosen]) * (1 - np.eye(4))
+    return Judgements(tuple("abcd"), np.array([-1.0, 1.0]), counts, ordered=True)
 
 
 def test_least_squares_is_the_mean_of_z():
@@ -127,15 +132,13 @@ def test_the_chance_of_few_circular_triads_is_that_of_all_tournaments():
 
 def test_a_planted_order_bias_is_found():
     values = np.linspace(-1, 1, 4)
-    first_wins = 200 * stats.norm.cdf(values[:, None] - values + 0.3) * (1 - np.eye(4))
-    wins = first_wins + (200 * (1 - np.eye(4)) - first_wins).T
-    bias = fit.order_bias(wins, first_wins, "thurstone")
+    first_wins = 200 * stats.norm.cdf(values[:, None] - values + 0.3)
+    bias = effects.order_bias(in_order(first_wins, 200), "thurstone")
     assert bias["advantage"] == pytest.approx(0.3, abs=1e-3)
     assert bias["p_value"] < 1e-6
 
 
 def test_a_listener_who_presses_one_key_is_found_out():
-    wins = 5 * (1 - np.eye(4))
-    bias = fit.order_bias(wins, wins, "thurstone")
+    bias = effects.order_bias(in_order(np.full((4, 4), 5), 5), "thurstone")
     assert (bias["first_chosen"], bias["advantage"]) == (1, None)
     assert bias["p_value"] < 1e-6
