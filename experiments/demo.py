@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from experiments.devices.inventory import inventory
+from experiments.devices.inventory import outputs
 from experiments.lab.finishing import run_hooks, update_bids
 from experiments.lab.request import Request
 from experiments.sessions.info import session_name
@@ -64,7 +64,7 @@ def _virtual_block(data: Path, scratch: Path) -> bool:
 
 def listening_request(data: Path) -> Request:
     """One round at a quiet level that needs no calibration, as a study of its own."""
-    cards = [name for name, ports in inventory("machine")["Sound cards"] if ports[0] != "0"]
+    cards = [name for name, _ in outputs()]
     if not cards:
         raise Refusal("No sound card was found. Plug headphones in, or leave --listen out.")
     task = f"{STUDY}quiet"

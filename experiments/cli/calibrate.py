@@ -55,6 +55,7 @@ def calibrate(
     from experiments.lab.calibrating import dialogue
     from experiments.lab.calibrating.readings import parse_frequencies
     from experiments.lab.calibrating.saving import RigDraft
+    from experiments.lab.calibrating.system_volume import present_volume
 
     test_dbfs = _test_dbfs(test_level)
     frequencies_hz = parse_frequencies(frequencies) if frequencies else None
@@ -75,6 +76,7 @@ def calibrate(
     if has_readings:
         readings = _from_options({"left": left, "right": right}, table, test_dbfs, weighting)
         _question(readings, accept)
+        readings.volume = present_volume(draft.rig.audio.device)
     else:
         readings = dialogue.measure(draft.rig, frequencies_hz, test_dbfs, weighting)
         note = note or dialogue.ask("\nA note on headphones, meter and volume (or just Enter):")
@@ -83,6 +85,8 @@ def calibrate(
     print(f"Wrote {rig}, from tones of {test_dbfs:g} dBFS.")
     for ear in readings.levels:
         print(f"  {ear:5}  {_summary(readings, ear)}")
+    if not isinstance(readings.volume, str):
+        print(f"Sessions will need the system's volume as it is now: {readings.volume}.")
 
 
 def _test_dbfs(text: str) -> float:

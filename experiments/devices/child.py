@@ -12,6 +12,7 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -21,6 +22,8 @@ Message = dict[str, Any]
 
 ENDED: Message = {"kind": "ended"}
 GRACE_S = 10.0  # for a child to tidy up once its parent is gone
+TICK_S = 0.016  # on Windows, a wait for a queue ends only at a tick of the system's clock
+NAP_S = 0.002
 
 
 class Link:
@@ -38,10 +41,15 @@ class Link:
         self._outbox.put({"kind": kind, **fields})
 
     def receive(self, timeout_s: float) -> Message | None:
-        try:
-            return self._inbox.get(timeout=max(timeout_s, 0.0))
-        except queue.Empty:
-            return None
+        """Ends on time on Windows too: its `sleep` and `perf_counter` don't go by ticks."""
+        deadline = time.perf_counter() + timeout_s
+        while True:
+            left_s = deadline - time.perf_counter()
+            with contextlib.suppress(queue.Empty):
+                return self._inbox.get(left_s > 3 * TICK_S, max(left_s - 2 * TICK_S, 0.0))
+            if left_s <= 0:
+                return None
+            time.sleep(max(min(deadline - time.perf_counter(), NAP_S), 0.0))
 
     def received(self) -> Iterator[Message]:
         return iter(lambda: self.receive(0.0), None)

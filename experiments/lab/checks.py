@@ -14,9 +14,13 @@ import numpy as np
 from experiments.devices import lsl
 from experiments.devices.eeg.amplifier import Amplifier
 from experiments.devices.eeg.signal import Signal, channel_quality
+from experiments.devices.keys.permission import missing_permission
 from experiments.devices.serial_ports import open_port
+from experiments.devices.sound.routes import FITNESS
 from experiments.devices.sound.speaker import Speaker
+from experiments.lab.dose import check_day
 from experiments.lab.request import Request, earlier_session
+from experiments.lab.volume import hold_volume
 from experiments.rig.rig import load_rig
 from experiments.runner.logbook import RESERVE_BYTES
 from experiments.sessions.session import Session
@@ -66,7 +70,10 @@ class Preparation:
             "Listener": self._listener,
             "Sound card": self._sound_card,
             "Calibration": self._calibration,
+            "Volume": self._volume,
             "Hearing safety": self._safety,
+            "The day's dose": self._day,
+            "Keyboard": self._keyboard,
             "Button box": self._button_box,
             "EEG stream": self._stream,
             "EEG channels": self._channels,
@@ -90,8 +97,8 @@ class Preparation:
         return "ok", f"{request.subject} has not done this protocol yet."
 
     def _sound_card(self) -> Finding:
-        audio = self.rig.audio
-        self.speaker = self._stack.enter_context(Speaker(audio, self.rig.triggers))
+        audio, wished_hz = self.rig.audio, self.earlier.info.rate_hz if self.earlier else None
+        self.speaker = self._stack.enter_context(Speaker(audio, self.rig.triggers, wished_hz))
         rate_hz = self.speaker.rate_hz
         if self.earlier and rate_hz != self.earlier.info.rate_hz:
             raise Refusal(
@@ -99,13 +106,25 @@ class Preparation:
                 f"{self.earlier.info.rate_hz} Hz. Set it back in the system's sound settings."
             )
         left, right = audio.channels
-        return "ok", f"{audio.device} is playing at {rate_hz} Hz on outputs {left} and {right}."
+        text = f"{audio.device} is playing at {rate_hz} Hz on outputs {left} and {right}."
+        volume = self.speaker.volume.read()
+        if volume and volume.rate_hz not in (None, rate_hz):
+            return "warning", (
+                f"The sound server resamples to {volume.rate_hz} Hz. Close other programs that "
+                f"play, or set its rate. {text}"
+            )
+        if self.calibration and self.speaker.route == "plugin":
+            return "warning", f"{audio.device} {FITNESS['plugin']}. See `tonebooth devices`. {text}"
+        return "ok", text
 
     def _calibration(self) -> Finding:
         if not (section := self.rig.calibration):
             return "warning", "The rig has no calibration. Run `tonebooth calibrate`."
         warning = section.warning()
         return ("warning", warning) if warning else ("ok", f"Measured on {section.date}.")
+
+    def _volume(self) -> Finding | None:
+        return hold_volume(self.speaker, self.rig) if self.speaker else None
 
     def _safety(self) -> Finding | None:
         if not self.speaker:
@@ -121,6 +140,16 @@ class Preparation:
         return "ok", (
             f"At most {exposure.max_dba:.0f} dBA; {exposure.dose_percent:.2f} % of a day's dose."
         )
+
+    def _day(self) -> Finding | None:
+        if not self.exposure or (percent := self.exposure.dose_percent) is None:
+            return None
+        return check_day(self.request.data, self.request.subject, percent, self.earlier)
+
+    def _keyboard(self) -> Finding | None:
+        if (advice := missing_permission()) and self.rig.buttons.keyboard != "none":
+            raise Refusal(advice)
+        return ("warning", advice) if advice else None  # only the operator's keys are lost
 
     def _button_box(self) -> Finding | None:
         if not (box := self.rig.buttons.serial):

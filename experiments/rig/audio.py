@@ -16,6 +16,8 @@ class Audio(Options):
     """The card's outputs for the left and the right ear, from 1."""
     delay: Seconds = Field(0.0, ge=-1, le=1)
     """Added to each sound's time stamp. `tonebooth loopback` measures it."""
+    exclusive: bool = False
+    """Keeps other programs' sounds, and the system's effects, off the card."""
 
     @field_validator("channels")
     @classmethod

@@ -66,6 +66,8 @@ class CalibrationSection(Options):
     """The day of the measurement."""
     valid_days: int = Field(180, gt=0)
     """After this many days, the calibration is warned of as old."""
+    volume: dict[str, str] | None = None
+    """The system's volume controls for the card, as `tonebooth calibrate` found them."""
     note: str | None = None
     """Headphones, meter, coupler and volume settings."""
 

@@ -7,7 +7,8 @@ from psychtoolbox import audio
 
 from experiments.devices import lsl
 from experiments.devices.child import Link
-from experiments.devices.sound.card import find_card
+from experiments.devices.sound.driver import SERVER_BUFFER_S, find_card
+from experiments.devices.sound.routes import route_of
 
 LONGEST_S = 20.0
 _CAPTURE = 2
@@ -15,12 +16,14 @@ _CAPTURE = 2
 
 def serve(link: Link, *, device: str) -> None:
     card = find_card(device, "Input")
+    by_server = route_of(card) == "server"  # which claims 32 inputs, and fills them with mixes
     stream = audio.Stream(
         device_id=card["DeviceIndex"],
         mode=_CAPTURE,
         latency_class=1,
         freq=card["DefaultSampleRate"],
-        channels=card["NrInputChannels"],
+        channels=2 if by_server else card["NrInputChannels"],
+        suggested_latency=SERVER_BUFFER_S if by_server else None,
     )
     stream.get_audio_data(secs_allocate=LONGEST_S)
     rate_hz = stream.status["SampleRate"]

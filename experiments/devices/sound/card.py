@@ -1,5 +1,6 @@
 """The sound card's side of the speaker: runs in a child process, on PsychoPy's Psychtoolbox."""
 
+import os
 import time
 from collections import deque
 from dataclasses import dataclass, field
@@ -7,14 +8,14 @@ from typing import Any
 
 import numpy as np
 import psychtoolbox
-from psychopy.hardware.speaker.speaker_psychtoolbox import PsychtoolboxSpeakerDevice
 from psychtoolbox import audio
 
 from experiments.devices import lsl
 from experiments.devices.child import Link, Message
 from experiments.devices.serial_ports import SerialTriggers
+from experiments.devices.sound.background import Background
 from experiments.devices.sound.card_clock import CardClock
-from protocols.units import did_you_mean
+from experiments.devices.sound.driver import check_route, open_output
 from stimuli_gen.refusal import Refusal
 
 POLL_S = 0.002
@@ -24,43 +25,45 @@ STAMP_AFTER_S = 0.06  # lets the line see past the onset
 HAND_OVER_S = 0.3  # Psychtoolbox waits on Unix time, which can step, so it is told only this early
 LATE_S = 0.002
 STALLED_S = 1.0
+WAKING_S = 6.0  # a sound server's idle output can take seconds
+FILLED_S = 0.25
+WARM_UP_S = 0.5  # of callbacks, for the card's clock
 
 
-def sound_cards() -> list[dict[str, Any]]:
-    """As PsychoPy sees them: on Windows, WASAPI alone."""
-    try:
-        return PsychtoolboxSpeakerDevice._getDevicesPsychtoolbox()
-    except Exception:  # how Psychtoolbox says that there are none
-        return []
-
-
-def find_card(name: str, direction: str) -> dict[str, Any]:
-    cards = {c["DeviceName"]: c for c in reversed(sound_cards()) if c[f"Nr{direction}Channels"]}
-    if name not in cards:
-        advice = did_you_mean(name, cards) or "This computer shows none: plug it in."
-        raise Refusal(
-            f'The sound card "{name}" was not found among the {direction.lower()}s. {advice} '
-            "`tonebooth devices` lists them."
-        )
-    return cards[name]
-
-
-def serve(link: Link, *, device: str, outputs: list[int], serial: dict[str, Any] | None) -> None:
+def serve(
+    link: Link,
+    *,
+    device: str,
+    outputs: list[int],
+    serial: dict[str, Any] | None,
+    exclusive: bool,
+    rate_hz: int | None,
+) -> None:
     """`outputs` are those of the ears, then that of the trigger pulse if there is one."""
-    available = int(find_card(device, "Output")["NrOutputChannels"])
-    if max(outputs) > available:
-        raise Refusal(
-            f'The sound card "{device}" has {available} outputs, but the rig uses number '
-            f"{max(outputs)}. Correct audio.channels or triggers.audio_channel."
-        )
-    card = _Card(link, device, outputs, SerialTriggers(**serial) if serial else None)
+    triggers = SerialTriggers(**serial) if serial else None
+    stream, route = open_output(device, max(outputs), exclusive=exclusive, rate_hz=rate_hz)
+    _await_flow(stream)
+    check_route(device, route, max(outputs), exclusive=exclusive)
+    card = _Card(link, stream, outputs, triggers)
+    link.send("ready", rate_hz=card.rate_hz, lead_s=card.lead_s, route=route, pid=os.getpid())
     while not link.closed.is_set():
         message = link.receive(card.idle_s())
         if message and message["kind"] == "play":
             card.load(message)
         elif message and message["kind"] == "cut":
             card.cut()
+        elif message and message["kind"] == "background":
+            card.background.change_to(message["samples"])
         card.step()
+
+
+def _await_flow(stream: audio.Stream) -> None:
+    """A driver first takes enough to fill its buffers, and may then rest until the card wakes."""
+    deadline, filled = lsl.now() + WAKING_S, FILLED_S * stream.status["SampleRate"]
+    while stream.status["ElapsedOutSamples"] < filled:
+        if lsl.now() > deadline:
+            raise Refusal("The sound card does not start. Check its cable and its power.")
+        time.sleep(POLL_S)
 
 
 @dataclass
@@ -82,42 +85,32 @@ class _Play:
 
 class _Card:
     def __init__(
-        self, link: Link, device: str, outputs: list[int], triggers: SerialTriggers | None
+        self, link: Link, stream: audio.Stream, outputs: list[int], triggers: SerialTriggers | None
     ) -> None:
-        self._link, self._triggers, self._width = link, triggers, len(outputs)
-        try:
-            self._speaker = PsychtoolboxSpeakerDevice(name=device, resample=False)
-        except ConnectionError:
-            raise Refusal(
-                f'The sound card "{device}" won\'t open. Close other programs that use it.'
-            ) from None
-        self._stream = self._speaker.stream
-        self._rate_hz = round(self._stream.status["SampleRate"])
+        self._link, self._stream, self._triggers, self._width = link, stream, triggers, len(outputs)
+        self.rate_hz = round(stream.status["SampleRate"])
         # PsychoPy's Sound can only play on all of a card's channels, so we make its tracks here.
         selection = np.array([outputs], dtype=float)
         self._tracks = deque(
-            audio.Slave(self._stream.handle, 1, channels=len(outputs), select_channels=selection)
+            audio.Slave(stream.handle, 1, channels=len(outputs), select_channels=selection)
             for _ in range(2)
         )
-        self._clock = CardClock(self._rate_hz, self._buffer_samples())
+        self._clock = CardClock(self.rate_hz, stream.status["BufferSize"])
         self._play: _Play | None = None
         self._count, self._advanced, self._reported = 0.0, lsl.now(), 0.0
-        while self._count < self._rate_hz / 2:
-            time.sleep(POLL_S)
-            status = self._read_stream()
-        lead_s = status["PredictedLatency"] + 2 * status["BufferSize"] / self._rate_hz + 0.03
-        link.send("ready", rate_hz=self._rate_hz, lead_s=lead_s)
+        self.lead_s = self._warm_up()
+        self.background = Background(stream, outputs[:2], self.lead_s)
 
     def load(self, message: Message) -> None:
         self.cut()
         starts, sounds = message["starts"], message["sounds"]
         length = starts[-1] + len(sounds[-1])
-        padding = 0 if message["loop"] else round(PAD_S * self._rate_hz)
+        padding = 0 if message["loop"] else round(PAD_S * self.rate_hz)
         samples = np.zeros((length + padding, self._width), np.float32)
         for start, sound in zip(starts, sounds, strict=True):
             samples[start : start + len(sound), :2] = sound
         for start, _ in zip(starts, message["triggers"], strict=False):
-            samples[start : start + round(PULSE_S * self._rate_hz), 2:] = 1.0
+            samples[start : start + round(PULSE_S * self.rate_hz), 2:] = 1.0
         if not np.abs(samples).max() <= 1.0:
             raise Refusal("A sound would clip, so it was not played.")
         self._tracks.rotate()  # the last one may still be playing its padding
@@ -140,13 +133,14 @@ class _Card:
         if self._triggers:
             self._triggers.send_due()
         status = self._read_stream()
+        self.background.step()
         if lsl.now() - self._reported > 0.2:
             self._reported = lsl.now()
             self._link.send("alive")
         if not (play := self._play):
             return
         if not play.started:
-            if lsl.now() > play.at - HAND_OVER_S:
+            if lsl.now() > play.at - max(HAND_OVER_S, self.lead_s + 0.1):
                 when = play.at - lsl.offset_from(psychtoolbox.GetSecs)
                 self._tracks[0].start(play.repetitions, when)
                 play.started, play.xruns = True, status["XRuns"]
@@ -168,12 +162,17 @@ class _Card:
             self._stamp(play, play.first)
         self._end(play)
 
-    def _buffer_samples(self) -> float:
-        """Known only from the first callback on."""
-        deadline = lsl.now() + STALLED_S
-        while not self._stream.status["BufferSize"] and lsl.now() < deadline:
+    def _warm_up(self) -> float:
+        """Returns how far ahead a sound must be handed over. The driver's PredictedLatency is that
+        of its very first callback, when a sound server's buffers were still empty."""
+        ahead_s, until = [], self._stream.status["ElapsedOutSamples"] + WARM_UP_S * self.rate_hz
+        while self._count < until:
             time.sleep(POLL_S)
-        return self._stream.status["BufferSize"]
+            status = self._read_stream()
+            ahead_s.append(status["CurrentStreamTime"] - psychtoolbox.GetSecs())
+        return (
+            max(float(np.quantile(ahead_s, 0.95)), 0) + status["BufferSize"] / self.rate_hz + 0.03
+        )
 
     def _played(self) -> float:
         return self._tracks[0].status["ElapsedOutSamples"]
@@ -203,7 +202,7 @@ class _Card:
             play.first = guess
         else:  # we were held up for the whole buffer
             began = track["StartTime"] + lsl.offset_from(psychtoolbox.GetSecs)
-            play.first = count - (self._clock.time_of(count) - began) * self._rate_hz
+            play.first = count - (self._clock.time_of(count) - began) * self.rate_hz
             play.timing.add("unmeasured")
         start = self._clock.time_of(play.first)
         if start - play.at > LATE_S:

@@ -1,12 +1,17 @@
 """The sound card and the clock, as the runner sees them. The card itself runs in a child."""
 
 import contextlib
+import dataclasses
+import math
+from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
 
 from experiments.devices import lsl
 from experiments.devices.child import Child, Message
+from experiments.devices.sound.routes import Route
+from experiments.devices.sound.volume.watch import VolumeWatch
 from experiments.rig.audio import Audio
 from experiments.rig.ports import Triggers
 from experiments.runner.booth import Playback
@@ -15,28 +20,45 @@ from stimuli_gen.refusal import Refusal
 
 SILENT_S = 3.0  # with no word from the child, it counts as hung
 BYTES_PER_S = 100e6  # a cautious speed for handing a buffer over
+FADING_S = 0.5  # a background is gone this long after it was told to end, at the latest
 
 
 class Speaker:
     now = staticmethod(lsl.now)
 
-    def __init__(self, audio: Audio, triggers: Triggers | None = None) -> None:
-        self._audio, self._triggers = audio, triggers or Triggers()
+    def __init__(
+        self, audio: Audio, triggers: Triggers | None = None, rate_hz: int | None = None
+    ) -> None:
+        """`rate_hz` is a wish, which a sound server grants. A card keeps its own rate."""
+        self._audio, self._triggers, self._wished_hz = audio, triggers or Triggers(), rate_hz
         self._playback, self._number = Playback([], set(), over=True), 0
+        self._sounds: tuple[np.ndarray, ...] = ()
+        self._background_peaks, self._background_until = np.zeros(2), -math.inf
         self._fault: str | None = None
+        self._volume_fault: str | None = None
+        self._silenced = False  # whether the buffer was cut off for a change of volume
+        self.volume = VolumeWatch(audio.device)
 
     def __enter__(self) -> Self:
         self.rate_hz: int = self._open()
+        self._wished_hz = self.rate_hz
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.volume.stop()
         self._child.stop(patience_s=2.0)
 
     def notice_s(self, buffer: TrialBuffer) -> float:
         return self._lead_s + len(buffer) * 8 / BYTES_PER_S
 
     def play(self, buffer: TrialBuffer, at: float, *, loop: bool = False) -> None:
-        self._playback, self._number = Playback([], set()), self._number + 1
+        if at < self._background_until:
+            _check_sum(buffer.sounds, self._background_peaks)
+        self._heed_volume()
+        self._sounds, self._silenced = buffer.sounds, self._volume_fault is not None
+        self._playback, self._number = Playback([], set(), over=self._silenced), self._number + 1
+        if self._silenced:
+            return
         self._child.send(
             "play",
             number=self._number,
@@ -48,18 +70,32 @@ class Speaker:
             loop=loop,
         )
 
+    def background(self, samples: np.ndarray | None) -> None:
+        """Loop `samples` (n, 2) under whatever else plays, or end the loop. Both take a fade."""
+        if samples is None:
+            gone = self.now() + self._lead_s + FADING_S
+            self._background_until = min(self._background_until, gone)
+        elif self.fault():
+            return
+        else:
+            peaks = np.abs(samples).max(axis=0)
+            _check_sum(() if self._playback.over else self._sounds, peaks)
+            self._background_peaks, self._background_until = peaks, math.inf
+        self._child.send("background", samples=samples)
+
     def playback(self) -> Playback:
         for message in self._child.received():
             self._take(message)
+        self._heed_volume()
         return self._playback
 
     def finish(self, *, cut: bool) -> Playback:
         if cut:
             self._child.send("cut")
-        while not self._playback.over and not self.fault():
+        while not self._playback.over and not self._card_fault():
             if message := self._child.receive(0.05):
                 self._take(message)
-        return self._playback
+        return dataclasses.replace(self._playback, over=False) if self._silenced else self._playback
 
     def start(self, samples: np.ndarray, loop: bool = False) -> None:
         """Play `samples` (n, 2) now, with no trigger."""
@@ -72,14 +108,34 @@ class Speaker:
         self.finish(cut=True)
 
     def fault(self) -> str | None:
+        return self._card_fault() or self._volume_fault
+
+    def mend(self) -> None:
+        """Also ends the background."""
+        self.background(None)
+        if self._card_fault():
+            self._reopen()
+        else:
+            self.volume.mend()
+        self._volume_fault = self.volume.fault()
+
+    def _card_fault(self) -> str | None:
         self.playback()
         if not self._fault and self.now() - self._heard > SILENT_S:
             self._fault = "The sound card does not answer. Check its cable and its power."
         return self._fault
 
-    def mend(self) -> None:
-        if not self.fault():
+    def _heed_volume(self) -> None:
+        """Silences the card at once. The fault lasts until `mend`, however brief the change."""
+        if self._volume_fault or not (fault := self.volume.fault()):
             return
+        self._volume_fault = fault
+        self.background(None)
+        if not self._playback.over:
+            self._silenced = True
+            self._child.send("cut")
+
+    def _reopen(self) -> None:
         self._child.stop(patience_s=0.0)
         with contextlib.suppress(Refusal):
             if (rate_hz := self._open()) == self.rate_hz:
@@ -94,8 +150,13 @@ class Speaker:
             device=self._audio.device,
             outputs=[*self._audio.channels, *([pulse] if pulse else [])],
             serial=serial.model_dump() if serial else None,
+            exclusive=self._audio.exclusive,
+            rate_hz=self._wished_hz,
         )
         ready = self._child.answer("The sound card")
+        self.route: Route = ready["route"]
+        if self.route != "jack":
+            self.volume.start(ready["pid"])
         self._lead_s, self._heard = ready["lead_s"] + max(self._audio.delay, 0.0), self.now()
         return ready["rate_hz"]
 
@@ -111,3 +172,14 @@ class Speaker:
             self._playback.onsets.append(message["time"])
         elif kind == "over":
             self._playback.timing, self._playback.over = message["timing"], True
+
+
+def _check_sum(sounds: Iterable[np.ndarray], background_peaks: np.ndarray) -> None:
+    """Any sample of the loop may meet any of the sound's, so their peaks are added."""
+    peaks = (np.abs(sound).max(axis=0, initial=0.0) for sound in sounds)
+    highest = np.max([background_peaks, *(background_peaks + peak for peak in peaks)])
+    if not highest <= 1.0:
+        raise Refusal(
+            f"With the background, the sound would clip by {20 * np.log10(highest):.1f} dB, so "
+            "it was not played. Lower the level of either."
+        )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.devices.inventory import inventory
+from experiments.devices.inventory import outputs
 from experiments.devices.sound.speaker import Speaker
 from experiments.lab.calibrating.readings import (
     Readings,
@@ -15,6 +15,7 @@ from experiments.lab.calibrating.readings import (
     parse_reading,
     weighting_db,
 )
+from experiments.lab.calibrating.system_volume import unfit
 from experiments.rig.calibration import EARS
 from experiments.rig.rig import Rig
 from stimuli_gen.refusal import Refusal
@@ -57,6 +58,8 @@ def play(
     check_safe(rig, frequencies_hz, test_dbfs)
     _say("Nobody may wear the headphones while the test tones play.")
     with Speaker(rig.audio) as speaker:
+        if reason := unfit(speaker.volume.read()):
+            raise Refusal(reason)
         for frequency_hz in frequencies_hz:
             _say(f"{ear.capitalize()}, {frequency_hz:g} Hz, {test_dbfs:g} dBFS, for {seconds:g} s")
             speaker.start(tone(ear, frequency_hz, test_dbfs, speaker.rate_hz), loop=True)
@@ -92,7 +95,7 @@ def measure(
 
 
 def ask_device(path: Path) -> str:
-    if not (cards := inventory("machine")["Sound cards"]):
+    if not (cards := outputs()):
         raise Refusal("This computer shows no sound card. Plug one in.")
     _say(f"{path} will be a new rig file. Which sound card drives the headphones?")
     choices = {str(number): card for number, card in enumerate(cards, 1)}
@@ -130,6 +133,7 @@ def _measure_ear(
             index = max(index - 1, 0)
             continue
         try:
+            _note_volume(speaker, readings, is_first=(ear, index) == (EARS[0], 0))
             readings.levels[ear][frequency_hz] = parse_reading(answer, frequency_hz, weighting)
             doubt = readings.doubt(ear, frequency_hz)
         except Refusal as refusal:
@@ -137,6 +141,18 @@ def _measure_ear(
             continue
         if doubt is None or _agrees(f"  {doubt}\n  Keep it all the same?"):
             index += 1
+
+
+def _note_volume(speaker: Speaker, readings: Readings, *, is_first: bool) -> None:
+    """The volume may be adjusted until the first reading is typed. The others must share it."""
+    volume = speaker.volume.read()
+    reason = unfit(volume)
+    if is_first:
+        readings.volume = volume or speaker.volume.why_unknown
+    elif volume and not isinstance(readings.volume, str):
+        reason = volume.fault(readings.volume.controls, "the first reading")
+    if reason:
+        raise Refusal(f"{reason} Then read the meter again.")
 
 
 def _stop(speaker: Speaker) -> None:

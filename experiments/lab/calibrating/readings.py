@@ -5,9 +5,11 @@ import math
 import re
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+from experiments.devices.sound.volume.volume import Volume
 from experiments.rig.calibration import EARS, MAX_DEVIATION_DB, REFERENCE_HZ
 from protocols.reading.tables import Table, fold, read_table
 from protocols.units import quantity
@@ -34,6 +36,8 @@ class Readings:
 
     test_dbfs: float
     levels: dict[str, dict[float, float]] = field(default_factory=lambda: {e: {} for e in EARS})
+    volume: Volume | str = "it was not asked"  # the system's, or why it is unknown
+    gaps: list[str] = field(default_factory=list)  # of a table: where a reading is missing
 
     def full_scale_db(self, ear: str) -> float:
         return self.levels[ear][REFERENCE_HZ] - self.test_dbfs
@@ -84,6 +88,7 @@ class Readings:
         return {
             "date": datetime.date.today(),
             "full_scale": {ear: f"{round(self.full_scale_db(ear), 2):g} dB SPL" for ear in EARS},
+            "volume": self.volume.controls if isinstance(self.volume, Volume) else None,
             **({"response": curves} if curves else {}),
         }
 
@@ -136,6 +141,7 @@ def read_readings(path: Path, test_dbfs: float, weighting: str) -> Readings:
             f"{path}: expected a header with the columns frequency, left and right, "
             f"but found: {', '.join(table.columns[:8])}."
         )
+    empty = {}
     for line, row in table.cells.iterrows():
         if not any(map(str.isdigit, "".join(row))):  # a row of units
             continue
@@ -152,8 +158,18 @@ def read_readings(path: Path, test_dbfs: float, weighting: str) -> Readings:
                         row[column], frequency_hz, stated[1] if stated else weighting
                     )
                     readings.levels[ear][frequency_hz] = level_db
+                else:
+                    empty[ear, frequency_hz] = line
         except Refusal as refusal:
             raise Refusal(f"{path}:{line}: {refusal}") from None
+    measured_hz = {hz for levels in readings.levels.values() for hz in levels}
+    for ear, hz in sorted({*empty, *product(EARS, measured_hz)}):
+        if hz != REFERENCE_HZ and hz not in readings.levels[ear]:
+            where = f"{path}:{empty[ear, hz]}" if (ear, hz) in empty else path
+            readings.gaps.append(
+                f"{where}: the {ear} ear has no reading at {hz:g} Hz, so its level there is only "
+                "guessed from the other frequencies. Measure it, and calibrate again."
+            )
     return readings
 
 

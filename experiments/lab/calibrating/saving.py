@@ -52,9 +52,14 @@ class RigDraft:
         values: dict[str, object] = {"response": None} if flat else {}
         values |= readings.section() | ({"note": note} if note else {})
         write_rig(self.path, edited(self.text, self.path, "calibration", values))
+        notes = list(readings.gaps)
+        if isinstance(readings.volume, str):
+            notes.append(
+                f"The system's volume can't be read: {readings.volume}. A change will not be "
+                "noticed, so mark the settings and check them before each session."
+            )
         if (last := self.rig.calibration) is None:
-            return []
-        notes = []
+            return notes
         for ear in EARS:
             change_db = readings.full_scale_db(ear) - getattr(last.full_scale, ear).db
             if abs(change_db) > _NOTABLE_CHANGE_DB:

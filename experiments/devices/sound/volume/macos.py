@@ -1,0 +1,26 @@
+"""Reads the volume from macOS's Core Audio."""
+
+from collections.abc import Callable
+from ctypes import c_float, c_uint32
+
+from experiments.devices.sound import core_audio
+from experiments.devices.sound.volume.volume import Volume, setting
+
+_ELEMENTS = range(9)  # the card as a whole, then its outputs: each may have controls or none
+
+
+def reader(device: str, pid: int | None) -> Callable[[], Volume]:
+    card = core_audio.find_output(device)
+
+    def each(code: str, kind: type) -> list:
+        return [v for n in _ELEMENTS for v in core_audio.read(card, code, kind, element=n)]
+
+    def read() -> Volume:
+        if not (levels := each("volm", c_float)):
+            raise LookupError("macOS has no volume control for this card")
+        controls = {"level": setting(levels, any(each("mute", c_uint32)))}
+        for source in core_audio.read(card, "ssrc", c_uint32):  # hdpn: headphones; ispk: speakers
+            controls["output"] = ascii(source.to_bytes(4).decode("latin-1"))[1:-1]
+        return Volume(controls, "Audio MIDI Setup takes it as a value from 0 to 1.")
+
+    return read

@@ -1,0 +1,53 @@
+"""How a card's volume controls are set, in the words that staff see and the rig file keeps."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+FULL = "100 %"
+MUTED = ", muted"
+
+
+@dataclass(frozen=True)
+class Volume:
+    controls: dict[str, str]  # each control's setting. `level` is the main one, if there is one
+    how: str  # a sentence on where staff set them
+    own: str = FULL  # the slider that the system has for tonebooth alone
+    rate_hz: int | None = None  # of the output, where a server would resample to it
+
+    def __str__(self) -> str:
+        return "; ".join(f"{name} {setting}" for name, setting in self.controls.items())
+
+    @property
+    def muted(self) -> bool:
+        return self.controls.get("level", "").endswith(MUTED)
+
+    def fault(self, expected: Mapping[str, str], since: str) -> str | None:
+        """What to set, if the controls are not as they were at `since`."""
+        if self.own != FULL:
+            return (
+                f"The system's volume for tonebooth alone is at {self.own}. Set it to {FULL}, "
+                "unmuted, in the volume mixer."
+            )
+        if (output := expected.get("output")) != (present := self.controls.get("output")):
+            return (
+                f'The sound goes to another output than at {since}. Choose "{output}" in the '
+                f'system\'s sound settings, in place of "{present}", or calibrate again.'
+            )
+        changes = [
+            f"{'it' if name == 'level' else name} to {wanted}"
+            f"{', unmuted' if MUTED in found and MUTED not in wanted else ''} (it is {found})"
+            for name, wanted in expected.items()
+            if (found := self.controls.get(name, "missing")) != wanted
+        ]
+        told = f"The system's volume has changed since {since}. Set {' and '.join(changes)}."
+        return f"{told} {self.how}" if changes else None
+
+
+def setting(fractions: Iterable[float], muted: bool) -> str:
+    """Such as "50 %", or "50 % / 42.5 %, muted" for channels that differ."""
+    return by_channel(f"{round(100 * fraction, 1):g} %" for fraction in fractions) + MUTED * muted
+
+
+def by_channel(settings: Iterable[str]) -> str:
+    settings = list(settings)
+    return " / ".join(settings[:1] if len(set(settings)) == 1 else settings)
