@@ -95,7 +95,7 @@ class AnswerKind(Options):
 
 
 class Question(AnswerKind):
-    """One of several questions. It takes the design's own kind of answer if it names none."""
+    """One of several questions, with any kind of answer. By default it has the design's own."""
 
     name: str = Field(min_length=1)
     """Stored in the column `item`."""

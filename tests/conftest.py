@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from experiments.simulation.virtual_hardware.servers import NoVirtualHardwareError, VirtualHardware
+from protocols import plugins
 
 # Test processes run side by side, and BLAS threads would only get in each other's way.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -33,3 +34,15 @@ def booth(request):
         if os.environ.get("CI"):
             raise
         pytest.skip(f"no virtual booth: {reason}")
+
+
+@pytest.fixture
+def plugins_forgotten(monkeypatch):
+    for kind in plugins._classes:
+        for name in plugins.names(kind):
+            plugins.lookup(kind, name)
+    monkeypatch.setattr(plugins, "_classes", {k: dict(v) for k, v in plugins._classes.items()})
+    monkeypatch.setattr(plugins, "_files", [])
+    yield
+    plugins._entry_modules.cache_clear()
+    plugins._offered.cache_clear()

@@ -1,21 +1,22 @@
 """Writes the docs' option tables from the models: `python -m tests.reference`."""
 
 import inspect
+import typing
 from pathlib import Path
 
-from experiments.rig import audio, eeg, ports, rig
-from experiments.rig.calibration import CalibrationSection
-from experiments.rig.facts import Facts
+from pydantic import BaseModel
+
+from experiments.rig.rig import Rig
 from protocols.design import Design, Questioning
 from protocols.expansion import Entry
-from protocols.pitched import FrequencyModulation, Pitched
+from protocols.pitched import Pitched
 from protocols.plugins import lookup, names
 from protocols.protocol import Outline
-from protocols.questions import Rating
+from protocols.questions import AnswerKind, Asking
 from protocols.ranges import Range
 from protocols.schema import options_schema
-from protocols.sounds.mix import Part
-from protocols.source import AmplitudeModulation, Envelope, Source
+from protocols.source import Source
+from protocols.visit import VisitOutline
 
 DOCS = Path(__file__).parents[1] / "docs"
 MARK = "<!-- The rest is written by: python -m tests.reference -->\n"
@@ -65,64 +66,77 @@ def options_table(model, without=()):
     return "\n".join(rows) if rows[2:] else ""
 
 
-def _section(title, model, base=None, level="###", text=None):
-    inherited = base.model_fields if base else {"source": None}
-    same = [
-        name
-        for name, field in inherited.items()
-        if field is None or field.default == model.model_fields[name].default
-    ]
-    parts = [f"{level} {title}", text or inspect.getdoc(model), options_table(model, same)]
-    return "\n\n".join(filter(None, parts))
+def _models(annotation):
+    """The groups of options within a field's type, apart from whole sounds."""
+    if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
+        return [] if issubclass(annotation, Source) else [annotation]
+    return [model for inner in typing.get_args(annotation) for model in _models(inner)]
 
 
-def _family(kind, common, shared):
-    for name in names(kind):
-        model = lookup(kind, name)
-        base = shared if issubclass(model, shared) else common
-        yield _section(f"`{name}`", model, base)
+def _groups(model):
+    for name, field in model.model_fields.items():
+        for inner in _models(field.annotation):
+            yield field.alias or name, inner
+
+
+class _Sections(list):
+    """A model's own options, and then each group within them that has not been shown."""
+
+    def __init__(self):
+        self._shown = set()
+
+    def add(self, title, model, base=None, level="###", text=None):
+        inherited = base.model_fields if base else {"source": None}
+        same = [
+            field.alias or name if field else name
+            for name, field in inherited.items()
+            if field is None or field.default == model.model_fields[name].default
+        ]
+        own_text = text or (model.__doc__ and inspect.getdoc(model))
+        self.append(
+            "\n\n".join(filter(None, [f"{level} {title}", own_text, options_table(model, same)]))
+        )
+        for name, inner in _groups(model):
+            if inner not in self._shown:
+                self._shown.add(inner)
+                self.add(f"`{name}`", inner, AnswerKind if issubclass(inner, AnswerKind) else None)
+
+    def add_family(self, kind, *bases):
+        for name in names(kind):
+            model = lookup(kind, name)
+            self.add(f"`{name}`", model, next(b for b in bases if issubclass(model, b)))
+
+
+def _those(kind, base):
+    *first, last = (f"`{name}`" for name in names(kind) if issubclass(lookup(kind, name), base))
+    return f"{', '.join(first)} and {last} take these too."
 
 
 def _protocol():
-    return [
-        _section("Top level", Outline, level="##"),
-        _section("Stimuli", Entry, level="##"),
-        _section("Range", Range),
-        _section("Sounds", Source, level="##", text="Every sound takes these."),
-        _section("`envelope`", Envelope),
-        _section("`am`", AmplitudeModulation),
-        _section("Tones and chords", Pitched, Source, text="Both take these too."),
-        _section("`fm`", FrequencyModulation),
-        *_family("sound", Source, Pitched),
-        _section("A part of a `mix`", Part),
-        _section("Designs", Design, level="##", text="Every design takes these."),
-        _section(
-            "Designs with a question",
-            Questioning,
-            Design,
-            text="`paired_comparison`, `single` and `staircase` take these too.",
-        ),
-        *_family("design", Design, Questioning),
-        _section("`rating`", Rating),
-    ]
+    sections = _Sections()
+    sections.add("Top level", Outline, level="##")
+    sections.add("Stimuli", Entry, level="##")
+    sections.add("Range", Range)
+    sections.add("Sounds", Source, level="##", text="Every sound takes these.")
+    sections.add("Tones and chords", Pitched, Source, text=_those("sound", Pitched))
+    sections.add_family("sound", Pitched, Source)
+    sections.add("Designs", Design, level="##", text="Every design takes these.")
+    sections.add("Designs with a question", Questioning, Design, text=_those("design", Questioning))
+    sections.add("Kinds of answer", Asking, Questioning, text=_those("design", Asking))
+    sections.add_family("design", Asking, Questioning, Design)
+    sections.add("Visits", VisitOutline, level="##")
+    return sections
 
 
-def _rig():
-    keys = {
-        "audio": audio.Audio,
-        "calibration": CalibrationSection,
-        "safety": rig.Safety,
-        "display": rig.Display,
-        "eeg": eeg.Eeg,
-        "buttons": ports.Buttons,
-        "buttons.serial": ports.ButtonBox,
-        "triggers": ports.Triggers,
-        "triggers.serial": ports.SerialPort,
-        "lsl": rig.Lsl,
-        "bids": Facts,
+def _rig(model=Rig, path=""):
+    groups = {
+        name: inner
+        for name, inner in _groups(model)
+        if not path or all(field.description for field in inner.model_fields.values())
     }
-    top = options_table(rig.Rig, without=keys)
-    return [top, *(f"### `{key}`\n\n{options_table(model)}" for key, model in keys.items())]
+    title = f"### `{path[:-1]}`\n\n" if path else ""
+    sections = [title + options_table(model, without=() if path else groups)]
+    return sections + [s for name, inner in groups.items() for s in _rig(inner, f"{path}{name}.")]
 
 
 def pages():

@@ -32,17 +32,7 @@ class Backwards(Design):
 """
 SQUARE = "sound: square, duration: 1 s, level: -20 dBFS"
 
-
-@pytest.fixture(autouse=True)
-def _forget_plugins(monkeypatch):
-    for kind in plugins._classes:
-        for name in plugins.names(kind):
-            plugins.lookup(kind, name)
-    monkeypatch.setattr(plugins, "_classes", {k: dict(v) for k, v in plugins._classes.items()})
-    monkeypatch.setattr(plugins, "_files", [])
-    yield
-    plugins._entry_modules.cache_clear()
-    plugins._offered.cache_clear()
+pytestmark = pytest.mark.usefixtures("plugins_forgotten")
 
 
 def add(folder, code):

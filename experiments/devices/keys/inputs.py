@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 from typing import Self
 
 from experiments.devices import lsl
-from experiments.devices.keys.button_box import SerialButtons
+from experiments.devices.keys.button_box import BoxButtons
 from experiments.devices.keys.keyboard import Keyboards
 from experiments.devices.screen import Window
 from experiments.rig.ports import Buttons
@@ -35,14 +35,14 @@ class Inputs:
         self._buttons, self._window, self._control = buttons, window, control
         self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
         self._asked = self._typing_until = -math.inf
-        self._box: SerialButtons | None = None
+        self._box: BoxButtons | None = None
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._keyboards = Keyboards(self._buttons.keyboard)
             stack.callback(self._keyboards.close)
             if box := self._buttons.serial:
-                self._box = SerialButtons(box.port, box.baud, box.key_of_byte())
+                self._box = BoxButtons(box)
                 stack.callback(self._box.close)
             for number in filter(None, (getattr(signal, name, None) for name in _STOP_SIGNALS)):
                 before = signal.signal(number, lambda *_: self._commands.put(Command("stop")))
