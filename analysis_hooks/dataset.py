@@ -6,7 +6,7 @@ import json
 import re
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,13 +19,17 @@ from stimuli_gen.refusal import Refusal
 if TYPE_CHECKING:
     import mne
 
-_TEXT_COLUMNS = ("trial_type", "stimulus", "stim_file", "key", "chosen", "status", "note", "track")
+_TEXT_COLUMNS = (
+    *("trial_type", "stimulus", "stim_file", "key", "chosen", "answer", "item"),
+    *("status", "note", "track"),
+)
 _RECORDINGS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".ds", ".con", ".sqd")
 _LEFT_OUT = {
     "bad": "trials that the operator marked bad",
     "repeated": "trials that were played again",
     "interrupted": "interrupted trials",
 }
+_FLAGGED = "trials flagged late or underrun"
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Run:
     root: Path
     stem: Path  # the files' common start: .../eeg/sub-01_ses-01_task-chords_run-01
     recording: Path | None
+    keep_flagged: bool = True
 
     @property
     def name(self) -> str:
@@ -67,19 +72,31 @@ class Run:
     @property
     def events(self) -> pd.DataFrame:
         """The events to analyse: no practice, and no trial that is bad, repeated or cut short."""
-        return self.all_events[reasons_left_out(self.all_events).isna()]
+        return self.all_events[self.reasons_left_out().isna()]
+
+    def reasons_left_out(self) -> pd.Series:
+        """For each of `all_events`, why it is not in `events`."""
+        reasons = reasons_left_out(self.all_events)
+        if self.keep_flagged:
+            return reasons
+        return reasons.mask(reasons.isna() & _is_flagged(self.all_events), _FLAGGED)
 
     def raw(self) -> mne.io.BaseRaw:
         """The recording, not yet loaded, with bad channels, BAD_ stretches and positions."""
+        import mne
         import mne_bids
 
         if self.recording is None:
             raise NoResult("No EEG or MEG was recorded.")
         path = mne_bids.get_bids_path_from_fname(self.recording, check=False)
         try:
-            return mne_bids.read_raw_bids(path.update(root=self.root), verbose="error")
+            raw = mne_bids.read_raw_bids(path.update(root=self.root), verbose="error")
         except (OSError, ValueError, RuntimeError) as error:
             raise NoResult(f"{self.recording.name} can't be read: {error}") from error
+        template = self.sidecar("eeg").get("TemplateMontage")
+        if template in mne.channels.get_builtin_montages() and raw.get_montage() is None:
+            raw.set_montage(template, match_case=False, on_missing="ignore", verbose="error")
+        return raw
 
     def sidecar(self, suffix: str) -> dict[str, Any]:
         """The JSON that describes this run's "events", "eeg" or "meg", with what it inherits."""
@@ -133,12 +150,23 @@ class Listener:
         """How much `events` leaves out, by reason. The report adds it to each hook's count."""
         counts: dict[str, int] = defaultdict(int)
         for run in self.runs:
-            events = run.all_events
-            trials = events["trial"] if "trial" in events else events.index.to_series()
-            for reason, numbers in trials.groupby(reasons_left_out(events)):
-                counts[str(reason)] += int(numbers.nunique())
+            for reason, rows in run.all_events.groupby(run.reasons_left_out()):
+                counts[str(reason)] += _count_trials(rows)
         counts["pilot runs"] = self.pilot_runs_left_out
         return {reason: count for reason, count in counts.items() if count}
+
+    def without_flagged(self) -> Listener:
+        """The listener without the trials whose sound began late or was cut by an under-run."""
+        return replace(self, runs=tuple(replace(run, keep_flagged=False) for run in self.runs))
+
+    def timing_notes(self) -> list[str]:
+        """How many flagged trials `events` holds. The report adds it to each hook's notes."""
+        count = sum(_count_trials(run.events[_is_flagged(run.events)]) for run in self.runs)
+        note = (
+            f"Analysed with the rest: {_FLAGGED} ({count}). Their sound began late or was broken. "
+            "To leave them out, set leave_out_flagged to true."
+        )
+        return [note] if count else []
 
     def stimulus_file(self, stim_file: str) -> Path:
         """The sound that a row's `stim_file` names."""
@@ -155,11 +183,16 @@ class Listener:
         described = self.runs[0].sidecar("events").get(column)
         return str(described.get("Units", "")) if isinstance(described, dict) else ""
 
-    def other(self, task: str) -> Listener:
-        """The same listener in another task, given by its BIDS label or its protocol's name."""
+    def other(self, task: str, *, allow_pilot: bool = False) -> Listener:
+        """The same listener in another task, given by its BIDS label or its protocol's name.
+
+        A pilot session serves only another pilot, unless it is allowed.
+        """
         for listener in find_listeners(self.root, subject=self.subject):
             if listener.task == label(task):
-                return listener
+                if "pilot" in listener.cohort and "pilot" not in self.cohort and not allow_pilot:
+                    raise NoResult(f'The listener has done the task "{task}" only as a pilot.')
+                return listener if self.runs[0].keep_flagged else listener.without_flagged()
         raise NoResult(f'The listener has not done the task "{task}".')
 
 
@@ -225,6 +258,15 @@ def reasons_left_out(events: pd.DataFrame) -> pd.Series:
     if "practice" in events:
         reasons = reasons.mask(is_true(events["practice"]), "practice trials")
     return reasons
+
+
+def _is_flagged(events: pd.DataFrame) -> pd.Series:
+    timing = events.get("timing", pd.Series("", events.index))
+    return timing.astype(str).str.contains(r"\b(?:late|underrun)\b", na=False)
+
+
+def _count_trials(events: pd.DataFrame) -> int:
+    return int(events["trial"].nunique()) if "trial" in events else len(events)
 
 
 def is_true(column: pd.Series) -> pd.Series:

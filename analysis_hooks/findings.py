@@ -28,7 +28,7 @@ class Result:
     score: float
     baseline: float  # the same metric without EEG
     baseline_name: str  # such as "always guessing the mean"
-    p_value: float
+    p_value: float  # against shuffled labels; for a group, of an effect in any listener
     low: float | None = None  # the score's 95 % interval
     high: float | None = None
     higher_is_better: bool = True
@@ -37,11 +37,15 @@ class Result:
     counts: Mapping[str, int] = field(default_factory=dict)  # trials per class
     null: Sequence[float] = ()  # the scores with permuted labels
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON-ready: other baselines, ...
+    baseline_p_value: float | None = None  # against the baseline; for a group, of the mean
+    no_test: str = ""  # why the design allows no valid test, in which case p_value is NaN
+    signal: str = "EEG"  # or "MEG"
 
     @property
     def beats_baseline(self) -> bool:
         gain = self.score - self.baseline
-        return self.p_value <= ALPHA and (gain > 0 if self.higher_is_better else gain < 0)
+        tested = self.p_value <= ALPHA and (self.baseline_p_value or 0) <= ALPHA
+        return tested and (gain > 0 if self.higher_is_better else gain < 0)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
+from pydantic import Field
+
 from analysis_hooks.findings import Findings
 from protocols.units import Options
 
@@ -18,6 +20,9 @@ class Hook(Options):
     kind: ClassVar[str] = "hook"
     name: ClassVar[str]
     title: ClassVar[str] = ""  # the heading in the report
+
+    leave_out_flagged: bool = Field(False, exclude_if=lambda chosen: not chosen)
+    """Leave out the trials whose sound began late or was cut by an under-run."""
 
     def analyze(self, listener: Listener) -> Findings:
         """One listener's findings; raises NoResult if the data allow none."""

@@ -7,6 +7,7 @@ import numpy as np
 import soxr
 
 from analysis_hooks.dataset import Listener
+from analysis_hooks.eeg import faults
 from analysis_hooks.eeg.filters import band_pass, mains_lines, remove_mains
 from analysis_hooks.eeg.ica import artefact_remover, eye_channels
 from analysis_hooks.eeg.options import UNITS, Cleaning, Sensors
@@ -30,6 +31,11 @@ class Recording:
     dropped: dict[str, int]
     notes: list[str]
     methods: str
+
+    @property
+    def signal(self) -> str:
+        """The word for it in a sentence: "EEG" or "MEG"."""
+        return "EEG" if self.sensors == "eeg" else "MEG"
 
 
 def clean(listener: Listener, options: Cleaning) -> Recording:
@@ -66,6 +72,7 @@ class _Cleaner:
         self._drop_listed()
         self._read()
         self._filter()
+        self._look_for_faults()
         if self.options.find_bad_channels:
             self._drop_noisy()
         if self.options.reference == "average" and self.sensors == "eeg":
@@ -138,8 +145,7 @@ class _Cleaner:
             self.notes.append(f"No {low_pass:g} Hz low-pass was needed at this sampling rate.")
             low_pass = None
         mains_hz = options.mains or self.info["line_freq"] or 0
-        if not mains_hz:
-            self.notes.append("The dataset gives no mains frequency, so none was removed.")
+        self.notes += faults.mains_notes(self.stretches, self._rows(), mains_hz)
         for place, stretch in enumerate(self.stretches):
             data, rate_hz = stretch.data, stretch.rate_hz
             data = data - data.mean(axis=1, keepdims=True)
@@ -157,6 +163,21 @@ class _Cleaner:
                 )
         if lines := mains_lines(mains_hz, self.rate_hz):
             self.steps.append(f"notched at {' and '.join(f'{hz:g}' for hz in lines)} Hz (order 2)")
+
+    def _look_for_faults(self) -> None:
+        rows = self._rows()
+        sizes, times = faults.swings(self.stretches, rows)
+        if not sizes.size:
+            return
+        self.notes += faults.amplitude_notes(sizes, self.sensors)
+        dead = {self.names[rows[row]]: times[at] for row, at in faults.deaths(sizes).items()}
+        self.notes += [
+            f"{name} is flat for part of the recording, first at {start_s:.0f} s in run "
+            f"{run + 1:.0f}. Its electrode or lead may have come off."
+            for name, (run, start_s) in dead.items()
+        ]
+        if self.options.find_bad_channels and len(dead) < len(rows):
+            self._drop(set(dead), "partly flat")
 
     def _drop_noisy(self) -> None:
         rows = np.array(self._rows())

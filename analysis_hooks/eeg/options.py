@@ -75,7 +75,7 @@ class Cleaning(Options):
     bad_channels: tuple[str, ...] = ()
     """Channels to leave out, beyond those that the dataset marks as bad."""
     find_bad_channels: bool = True
-    """Also leave out channels that swing five times as widely as the median channel."""
+    """Also leave out channels that go flat, or swing five times as widely as the median one."""
     reference: Literal["recorded", "average"] = "recorded"
     """The reference for EEG."""
     high_pass: Frequency | None = 1.0

@@ -60,6 +60,7 @@ class Cache:
 
     def _other_inputs(self, listener: Listener, task: str) -> str | None:
         try:
-            return self.inputs(listener.other(task))
+            other = listener.other(task, allow_pilot=True)
         except NoResult:
             return None
+        return digest(self.inputs(other), other.cohort)

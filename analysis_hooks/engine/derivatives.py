@@ -22,7 +22,7 @@ _IDENTITY = ("hook", "subject", "task", "cohort")
 _SCORE_COLUMNS = [
     *_IDENTITY,
     *("name", "metric", "score", "low", "high", "baseline", "baseline_name", "p_value"),
-    *("primary", "as_in_paper"),
+    *("primary", "as_in_paper", "baseline_p_value", "no_test"),
 ]
 _STALE = "The data changed after this result was computed. Analyse again."
 
@@ -88,7 +88,8 @@ class Derivatives:
             if len(present) < len(sources):
                 self.remove(record)
                 continue
-            stale = any(cache.inputs(one) != record["inputs"][one.subject] for one in present)
+            now = {one.subject: cache.inputs(one, record.get("other_tasks", ())) for one in present}
+            stale = now != record["inputs"]
             warnings = [_STALE] * stale + record["protocol_notes"]
             records.append(record | {"notes": warnings + record.get("notes", [])})
         rows = [row for record in records for row in json_rows(record) if "score" in row]

@@ -59,26 +59,49 @@ def sentences(text: str) -> list[str]:
     return [s.removesuffix(".") + "." for s in re.split(r"(?<=\.)\s+(?=[A-Z])", text.strip()) if s]
 
 
+def verdict_text(result: Result) -> str:
+    """The p-value that decides whether a result beats its baseline, to stand beside its score."""
+    if result.no_test:
+        return "no valid test"
+    return p_text(max(result.p_value, result.baseline_p_value or 0))
+
+
 def score_sentence(result: Result, target: str) -> str:
     """Whether EEG predicted `target` ("the chosen chord") better than the baseline does."""
+    signal = result.signal
+    if result.no_test:
+        return (
+            f"This design allows no valid test of whether {signal} predicts {target}: "
+            f"{result.no_test}. Untested, the score was {score_beside_baseline(result)}."
+        )
     if result.beats_baseline:
         low, high = result.details.get("score_minus_baseline_interval") or (1, 1)
         doubt = ", though within the margin of error" * bool(low <= 0 <= high)
-        verdict = f"EEG beat the baseline at predicting {target}{doubt}"
+        verdict = f"{signal} beat the baseline at predicting {target}{doubt}"
     elif result.p_value <= ALPHA:
-        verdict = f"EEG beat chance, but not the baseline, at predicting {target}"
+        verdict = f"{signal} beat chance, but not reliably the baseline, at predicting {target}"
     else:
-        verdict = f"EEG did not reliably beat the baseline at predicting {target}"
+        verdict = f"{signal} did not reliably beat the baseline at predicting {target}"
     return f"{verdict}: {score_clause(result)}."
 
 
-def score_clause(result: Result) -> str:
-    """Such as "accuracy 71.0 % (95 % interval ...) against 50.0 % for guessing; p = ..."."""
+def score_beside_baseline(result: Result) -> str:
+    """Such as "accuracy 71.0 % (95 % interval ...) against 50.0 % for guessing"."""
     metric = result.metric
     text = f"{metric_name(metric)} {score_text(metric, result.score)}"
     if result.low is not None and result.high is not None:
         low, high = score_text(metric, result.low), score_text(metric, result.high)
         text += f" (95 % interval {low} to {high})"
-    baseline = score_text(metric, result.baseline)
-    test = f"{p_text(result.p_value)} against shuffled labels"
-    return f"{text} against {baseline} for {result.baseline_name}; {test}"
+    return f"{text} against {score_text(metric, result.baseline)} for {result.baseline_name}"
+
+
+def score_clause(result: Result) -> str:
+    """The score beside its baseline, and each p-value with what it was tested against."""
+    if result.no_test:
+        return f"{score_beside_baseline(result)}; no valid test"
+    tests = f"{p_text(result.p_value)} against shuffled labels"
+    if result.baseline_p_value == result.p_value:
+        tests += " and that baseline"
+    elif result.baseline_p_value is not None:
+        tests += f", {p_text(result.baseline_p_value)} against that baseline"
+    return f"{score_beside_baseline(result)}; {tests}"

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.epochs import Epochs
 from analysis_hooks.findings import NoResult
+from analysis_hooks.validation.arrangement import Arrangement, arrange, independent
 from analysis_hooks.validation.folds import guess_commonest, splits
 from analysis_hooks.validation.scoring import Validation, require_classes
 
@@ -65,23 +67,37 @@ def keep_steady_answers(epochs: Epochs, sounds: pd.DataFrame) -> Epochs:
     return epochs
 
 
-def by_sound(events: pd.DataFrame, permutations: int) -> Validation:
+def arrange_sounds(sounds: pd.DataFrame, epochs: Epochs) -> Arrangement:
+    """The arrangement of the epochs that `keep_steady_answers` kept, by whole sounds."""
+    labels = sounds["stimulus"].map(epochs.events.groupby("stimulus")["answer"].first()).dropna()
+    return arrange(sounds.loc[labels.index], labels, epochs.events.index, by_sound=True)
+
+
+def by_sound(epochs: Epochs, arrangement: Arrangement, permutations: int) -> Validation:
     """Balanced accuracy, with a sound's repeats shuffled and resampled as one."""
-    labels = events["answer"].to_numpy(str)
+    labels = epochs.events["answer"].to_numpy(str)
     return Validation(
         truth=labels,
         metric="balanced_accuracy",
         baselines={"always giving one answer": guess_commonest(labels)},
         permutations=permutations,
-        units=events["stimulus"].to_numpy(str),
+        arrangement=arrangement,
+        signal=epochs.recording.signal,
     )
 
 
-def by_trial(labels: np.ndarray, permutations: int) -> Validation:
-    """Plain accuracy, with trials taken to be independent, as the papers have it."""
-    baselines = {"always giving the commonest answer": guess_commonest(labels)}
-    return Validation(
-        truth=labels, metric="accuracy", baselines=baselines, permutations=permutations
+def by_trial(labels: np.ndarray, sound: Validation) -> Validation:
+    """Plain accuracy, with trials taken to be independent, as the papers have it.
+
+    Where the design allows the `sound` procedure no test, this has none either.
+    """
+    no_test = sound.arrangement.no_test if sound.arrangement else ""
+    return replace(
+        sound,
+        truth=labels,
+        metric="accuracy",
+        baselines={"always giving the commonest answer": guess_commonest(labels)},
+        arrangement=replace(independent(len(labels)), no_test=no_test),
     )
 
 

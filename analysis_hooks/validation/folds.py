@@ -20,17 +20,6 @@ def group_folds(groups: ArrayLike, n_folds: int | None = None) -> np.ndarray:
     return time_folds(len(names), n_folds or len(names))[codes]
 
 
-def streaks(labels: np.ndarray) -> np.ndarray | None:
-    """Each trial's block, if two classes come in blocks; None if their order could be random.
-
-    They come in blocks if Wald and Wolfowitz's test finds too few streaks (z < −2.5).
-    """
-    blocks = np.cumsum(np.r_[False, labels[1:] != labels[:-1]])
-    changes = 2 * np.sum(labels == labels[0]) * np.sum(labels != labels[0]) / len(labels)
-    spread = np.sqrt(changes * (changes - 1) / (len(labels) - 1))
-    return blocks if blocks[-1] < changes - 2.5 * spread else None
-
-
 def without_overlap(
     train: np.ndarray, runs: np.ndarray, onsets_s: np.ndarray, length_s: float
 ) -> np.ndarray:

@@ -35,6 +35,11 @@ def mse(truth: np.ndarray, predicted: np.ndarray, weights: np.ndarray) -> np.nda
     return weights @ (truth - predicted) ** 2 / weights.sum(axis=-1)
 
 
+# The metrics that are a mean over trials, with what each trial adds to the error.
+LOSSES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "accuracy": lambda truth, predicted: (truth != predicted).astype(float),
+    "mse": lambda truth, predicted: (truth - predicted) ** 2,
+}
 METRICS: dict[str, Metric] = {
     metric.__name__: metric for metric in (accuracy, balanced_accuracy, roc_auc, mse)
 }

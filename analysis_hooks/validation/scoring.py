@@ -1,16 +1,20 @@
-"""Turns a cross-validated procedure into a score with its baseline, interval and p-value."""
+"""Turns a cross-validated procedure into a score with its baseline, interval and p-values."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import stats
 
 from analysis_hooks.findings import NoResult, Result
-from analysis_hooks.validation.metrics import METRICS
-from analysis_hooks.validation.permutation import ENOUGH_EXCEEDANCES, permutation_p, shuffles
+from analysis_hooks.validation.arrangement import Arrangement, independent, swaps
+from analysis_hooks.validation.folds import guess_commonest
+from analysis_hooks.validation.metrics import LOSSES, METRICS
+from analysis_hooks.validation.permutation import ENOUGH_EXCEEDANCES, permutation_p
 
 _RESAMPLES = 1000
+_SWAPS = 1999
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,8 +25,8 @@ class Validation:
     metric: str
     baselines: Mapping[str, np.ndarray]  # name -> predictions made without EEG
     permutations: int
-    units: np.ndarray | None = None  # trials that are shuffled and resampled as one
-    within: np.ndarray | None = None  # strata, such as runs, that no label leaves
+    arrangement: Arrangement | None = None  # None: the labels were drawn independently
+    signal: str = "EEG"
     seed: int = 0
 
     def evaluate(
@@ -40,9 +44,7 @@ class Validation:
         each trial's held-out prediction. If `batched`, it is called once, with the true labels
         and every shuffle as rows, and the test does not stop early.
         """
-        shuffled = shuffles(
-            self.truth, self.permutations, units=self.units, within=self.within, seed=self.seed
-        )
+        shuffled = self._design.shuffles(self.truth, self.permutations, seed=self.seed)
         runs: Iterator[tuple[np.ndarray, np.ndarray]]
         if batched:
             rows = np.array([self.truth, *shuffled])
@@ -52,13 +54,19 @@ class Validation:
             predicted = predict(self.truth)
             runs = ((labels, predict(labels)) for labels in shuffled)
         sign = -1 if self.metric == "mse" else 1
-        score = self._score(self.truth, predicted)
+        score = self.score(self.truth, predicted)
         p_value, null = permutation_p(
-            sign * score, (sign * self._score(*run) for run in runs), stop_early=not batched
+            sign * score, (sign * self.score(*run) for run in runs), stop_early=not batched
         )
-        baselines = {name: self._score(self.truth, guess) for name, guess in self.baselines.items()}
+        guesses = self._guesses()
+        baselines = {name: self.score(self.truth, guess) for name, guess in guesses.items()}
         hardest = max(baselines, key=lambda name: sign * baselines[name])
-        (low, high), gain = self._intervals(score, predicted, self.baselines[hardest])
+        if self.metric in LOSSES:
+            paired_p = max(self._paired_p(predicted, guess) for guess in guesses.values())
+        else:  # any guess without EEG scores what the shuffles are tested for: chance
+            paired_p = float(score <= baselines[hardest])
+        (low, high), gain = self._intervals(score, predicted, guesses[hardest])
+        no_test = self._design.no_test
         result = Result(
             name=name,
             metric=self.metric,
@@ -67,7 +75,10 @@ class Validation:
             high=high,
             baseline=baselines[hardest],
             baseline_name=hardest,
-            p_value=p_value,
+            p_value=np.nan if no_test else p_value,
+            baseline_p_value=None if no_test else max(p_value, paired_p),
+            no_test=no_test,
+            signal=self.signal,
             higher_is_better=sign > 0,
             primary=primary,
             as_in_paper=as_in_paper,
@@ -78,38 +89,74 @@ class Validation:
         return result, predicted
 
     def methods(self, *, batched: bool = False) -> str:
-        """The sentence for the report's methods paragraph."""
+        """The sentences for the report's methods paragraph."""
+        design, intervals = (
+            self._design,
+            "Intervals come from a bootstrap of the held-out predictions",
+        )
+        if design.no_test:
+            return f"{intervals}. The order of the trials allowed no valid test."
         count = f"{self.permutations} shuffles"
         if not batched:
             count = (
                 f"up to {count} (stopping once {ENOUGH_EXCEEDANCES} had reached the score; "
                 "Besag and Clifford, 1991)"
             )
+        paired = (
+            f" To beat a baseline, the errors also had to be smaller than its own, {design.unit} "
+            f"by {design.unit}, in a one-sided sign-flip test."
+        )
         return (
-            "Intervals come from a bootstrap of the held-out predictions, and p-values from "
-            f"{count} of the labels, each put through the whole procedure."
+            f"{intervals}, and p-values from {count} of the labels, each put through the whole "
+            f"procedure. {design.unit.capitalize()}s were shuffled {design.scope}."
+            f"{paired * (self.metric in LOSSES)}"
         )
 
-    def _score(self, labels: np.ndarray, predicted: np.ndarray) -> float:
-        return float(METRICS[self.metric](labels, predicted, np.ones(len(labels))))
+    def score(self, labels: np.ndarray, predicted: np.ndarray) -> float:
+        return float(METRICS[self.metric](labels, predicted, self._weights(labels)))
+
+    @cached_property
+    def _design(self) -> Arrangement:
+        return self.arrangement or independent(len(self.truth))
+
+    def _weights(self, labels: np.ndarray) -> np.ndarray:
+        """Where the labels' shares change, a loss meets a harder baseline; a rate is reweighted."""
+        return np.ones(len(labels)) if self.metric in LOSSES else self._design.weights(labels)
+
+    def _guesses(self) -> Mapping[str, np.ndarray]:
+        parts = self._design.parts
+        if parts is None or self.metric not in LOSSES:
+            return self.baselines
+        guess = np.empty_like(self.truth)
+        for part in np.unique(parts):
+            own = self.truth[parts == part]
+            guess[parts == part] = own.mean() if self.metric == "mse" else guess_commonest(own)
+        return {**self.baselines, "knowing the part of the recording": guess}
+
+    def _paired_p(self, predicted: np.ndarray, guess: np.ndarray) -> float:
+        """Whether the units' losses are smaller than the guess's: McNemar's test, for accuracy."""
+        loss = LOSSES[self.metric]
+        gains = np.bincount(
+            self._design.units, loss(self.truth, guess) - loss(self.truth, predicted)
+        )
+        gains = gains[gains != 0]
+        return permutation_p(gains.sum(), swaps(len(gains), _SWAPS) @ gains, stop_early=False)[0]
 
     def _intervals(
         self, score: float, predicted: np.ndarray, guess: np.ndarray
     ) -> tuple[list[float], list[float]]:
         """The 95 % intervals of the score, and of its difference from the baseline."""
-        units = np.arange(len(self.truth)) if self.units is None else self.units
-        names, unit_of = np.unique(units, return_inverse=True)
-        even = np.full(len(names), 1 / len(names))
-        draws = np.random.default_rng(self.seed).multinomial(len(names), even, _RESAMPLES)
-        weights = draws.astype(float)[:, unit_of]
+        count = self._design.units.max() + 1
+        even = np.full(count, 1 / count)
+        draws = np.random.default_rng(self.seed).multinomial(count, even, _RESAMPLES)
+        weights = draws[:, self._design.units] * self._weights(self.truth)
         metric = METRICS[self.metric]
         scores = metric(self.truth, predicted, weights)
         gains = scores - metric(self.truth, guess, weights)
         low, high = np.nanpercentile(scores, [2.5, 97.5])
         if self.metric != "mse":
             # A bootstrap of a perfect score has no width, however few the trials.
-            least = stats.binomtest(round(score * len(names)), len(names))
-            wilson = least.proportion_ci(method="wilson")
+            wilson = stats.binomtest(round(score * count), count).proportion_ci(method="wilson")
             low, high = min(low, wilson.low), max(high, wilson.high)
         return [float(low), float(high)], np.nanpercentile(gains, [2.5, 97.5]).tolist()
 

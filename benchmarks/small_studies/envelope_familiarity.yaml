@@ -3,7 +3,7 @@ name: melodies
 stimuli:
   - sound: melody
     tempo: 150 bpm
-    duration: 10 s
+    duration: 20 s
     loop: true
     level: 65 dB SPL
     vary:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from analysis_hooks.findings import Findings
@@ -23,6 +24,11 @@ class AlphaCcf(AlphaCcfOptions):
         from analysis_hooks.hooks.alpha_ccf.analysis import analyze
 
         return analyze(self, listener)
+
+    def combine(self, listeners: Mapping[str, Findings]) -> Findings | None:
+        from analysis_hooks.hooks.alpha_ccf.correlation import group_findings
+
+        return group_findings(listeners)
 
     def other_tasks(self) -> tuple[str, ...]:
         return (self.scale_from,)

@@ -17,7 +17,12 @@ from analysis_hooks.figures.plots import score_plot
 from analysis_hooks.figures.wording import score_clause
 from analysis_hooks.findings import Findings, NoResult, Result
 from analysis_hooks.hooks.alpha_ccf.channels import N1_WINDOW_S, distances_cm, strongest_channels
-from analysis_hooks.hooks.alpha_ccf.correlation import best_correlation, correlations
+from analysis_hooks.hooks.alpha_ccf.correlation import (
+    CONTROL,
+    best_correlation,
+    control_remark,
+    correlations,
+)
 from analysis_hooks.hooks.alpha_ccf.options import AlphaCcfOptions
 from analysis_hooks.hooks.alpha_ccf.plots import distance_plot, preference_plot
 from analysis_hooks.scaling.listeners import scale_values
@@ -49,7 +54,8 @@ class _Pairs:
 
 
 def analyze(hook: AlphaCcfOptions, listener: Listener) -> Findings:
-    scale = scale_values(listener.other(hook.scale_from))
+    scaled = listener.other(hook.scale_from, allow_pilot=hook.allow_pilot)
+    scale = scale_values(scaled)
     epochs = _paired_epochs(hook, listener, scale)
     pairs = _find_pairs(epochs.events, scale)
     epochs.usable_bands([hook.band])
@@ -73,7 +79,8 @@ def analyze(hook: AlphaCcfOptions, listener: Listener) -> Findings:
     }
     results = _results(hook, pairs, synchrony, measures, controls)
     paper, values = _as_in_paper(hook, pairs, synchrony, info["ch_names"])
-    results = [replace(result, counts=class_counts(pairs.stimuli)) for result in [*results, paper]]
+    counts, signal = class_counts(pairs.stimuli), epochs.recording.signal
+    results = [replace(result, counts=counts, signal=signal) for result in [*results, paper]]
     best = correlations(pairs.steps, pairs.change(synchrony)).argmax()
     named = {f"phi_max_{low:g}_{high:g}_hz": control for (low, high), control in controls.items()}
     stimuli = _stimulus_table(pairs, measures | named)
@@ -83,9 +90,10 @@ def analyze(hook: AlphaCcfOptions, listener: Listener) -> Findings:
         plots.append(distance_plot(channel_pairs, pairs.scale.idxmax(), pairs.scale.idxmin()))
     delay_values, delay_notes = _predicted_delay(hook, listener, epochs.events, pairs)
     verdict = "were" if results[0].beats_baseline else "were not reliably"
+    pilot = " The scale comes from a pilot session." * ("pilot" in scaled.cohort)
     return Findings(
         sentence=f"At {band_name(hook.band)} the channels {verdict} more alike under the sounds "
-        f"that the listener preferred: {score_clause(results[0])}.",
+        f"that the listener preferred: {score_clause(results[0])}.{control_remark(results)}{pilot}",
         results=results,
         plots=plots,
         tables={"stimuli": stimuli, "channelpairs": channel_pairs},
@@ -151,9 +159,9 @@ def _results(
         "|φ|max, all channels": measures["phi_max"],
         "Shortness of τm": -measures["tau_m_s"],
         "τe": measures["tau_e_s"],
-    } | {f"Control: |φ|max at {band_name(band)}": values for band, values in controls.items()}
+    } | {f"{CONTROL}{band_name(band)}": values for band, values in controls.items()}
     lead, *others = (
-        best_correlation(name, pairs.steps, pairs.change(values), hook.permutations)
+        best_correlation(name, pairs.steps, pairs.change(values), hook.permutations, changes=True)
         for name, values in tested.items()
     )
     by_sound = best_correlation(
@@ -239,7 +247,7 @@ def _methods(hook: AlphaCcfOptions, epochs: Epochs, channels: int) -> str:
         f"were filtered to {band_name(hook.band)} and cross-correlated in pairs from "
         f"{window_name(hook.window)}. The change in |φ|max from each reference sound to its test "
         "sound was correlated with the change in Thurstone scale value in the task "
-        f'"{hook.scale_from}". One-sided p-values come from {hook.permutations} shuffles of the '
-        "pairs, in each of which the best reference channel was chosen anew. "
-        "Intervals come from Fisher's z."
+        f'"{hook.scale_from}". One-sided p-values come from {hook.permutations} random swaps of '
+        "reference and test within pairs, in each of which the best reference channel was chosen "
+        "anew. Intervals come from Fisher's z."
     )

@@ -1,10 +1,17 @@
 """A correlation as a result, with the choice of the best of several measures accounted for."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
 import numpy as np
 from scipy import stats
 
-from analysis_hooks.findings import Result
-from analysis_hooks.validation.permutation import permutation_p, shuffles
+from analysis_hooks.findings import Findings, Result
+from analysis_hooks.validation.arrangement import independent, swaps
+from analysis_hooks.validation.group import combine_results
+from analysis_hooks.validation.permutation import permutation_p
+
+CONTROL = "Control: |φ|max at "
 
 
 def correlations(target: np.ndarray, measures: np.ndarray) -> np.ndarray:
@@ -12,16 +19,21 @@ def correlations(target: np.ndarray, measures: np.ndarray) -> np.ndarray:
     return _unit(target) @ _unit(measures)
 
 
-def best_correlation(name: str, target: np.ndarray, measures: np.ndarray, count: int) -> Result:
+def best_correlation(
+    name: str, target: np.ndarray, measures: np.ndarray, count: int, *, changes: bool = False
+) -> Result:
     """The highest of `correlations`, against the highest that each of `count` shuffles gives.
 
     The baseline is the mean of those: what picking the best column earns with no effect at all.
+    If the measures are `changes` within pairs, the two of a pair are swapped, and no pair moves.
     """
     x, y = _unit(target), _unit(measures)
     best = float((x @ y).max())
-    shuffled = (np.array(list(shuffles(x, count))) @ y).max(axis=1)
+    moved = swaps(len(x), count) * x if changes else list(independent(len(x)).shuffles(x, count))
+    shuffled = (np.array(moved) @ y).max(axis=1)
     p_value, null = permutation_p(best, shuffled, stop_early=False)
     picked = measures.shape[1] > 1
+    baseline = float(shuffled.mean()) if picked else 0.0
     interval = (None, None)
     if len(x) > 3:
         margin = stats.norm.ppf(0.975) / np.sqrt(len(x) - 3)
@@ -33,11 +45,28 @@ def best_correlation(name: str, target: np.ndarray, measures: np.ndarray, count:
         score=best,
         low=interval[0],
         high=interval[1],
-        baseline=float(shuffled.mean()) if picked else 0.0,
+        baseline=baseline,
         baseline_name="the best channel by chance" if picked else "no relation",
         p_value=p_value,
+        baseline_p_value=p_value if best > baseline else 1.0,
         null=null,
     )
+
+
+def control_remark(results: Sequence[Result]) -> str:
+    """A sentence, after a space, if a band in which no relation is expected shows one."""
+    controls = [result for result in results if result.name.startswith(CONTROL)]
+    if not (bands := [one.name.removeprefix(CONTROL) for one in controls if one.beats_baseline]):
+        return ""
+    return (
+        f" A relation shows at {' and '.join(bands)}, where none is expected ({len(bands)} of "
+        f"{len(controls)} control bands, uncorrected), so it may not be specific to this band."
+    )
+
+
+def group_findings(listeners: Mapping[str, Findings]) -> Findings | None:
+    group = combine_results(listeners, "The channels were more alike under preferred sounds")
+    return group and replace(group, sentence=group.sentence + control_remark(group.results))
 
 
 def _unit(values: np.ndarray) -> np.ndarray:

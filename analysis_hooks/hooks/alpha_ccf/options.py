@@ -9,6 +9,8 @@ from analysis_hooks.hook import Hook
 class AlphaCcfOptions(Hook):
     scale_from: str = "echo"
     """The paired-comparison task that gives the listener's scale values for the same stimuli."""
+    allow_pilot: bool = False
+    """Take the scale from a pilot session if the listener has no full one."""
     window: Window = (0, 1)
     """The stretch after each onset."""
     band: Band = (8, 13)

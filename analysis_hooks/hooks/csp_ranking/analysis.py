@@ -1,7 +1,8 @@
 """The analysis behind `csp_ranking`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from analysis_hooks.figures.patterns import pattern_table, patterns_plot
 from analysis_hooks.figures.plots import score_plot
 from analysis_hooks.figures.wording import score_sentence
 from analysis_hooks.findings import Findings, NoResult, Result
+from analysis_hooks.hooks.csp_ranking import hand
 from analysis_hooks.hooks.csp_ranking.nested_ranking import Features, NestedRanking, Ranking
 from analysis_hooks.hooks.csp_ranking.options import CspRankingOptions, Variant
 from analysis_hooks.hooks.csp_ranking.pair_features import (
@@ -28,7 +30,8 @@ from analysis_hooks.hooks.csp_ranking.pair_features import (
 from analysis_hooks.hooks.csp_ranking.plots import scales_plot
 from analysis_hooks.scaling.judgements import count_trials, paired_trials
 from analysis_hooks.scaling.models import fit_scale
-from analysis_hooks.validation.folds import guess_commonest, nested_masks, out_of_fold, time_folds
+from analysis_hooks.validation.arrangement import Arrangement, arrange
+from analysis_hooks.validation.folds import guess_commonest, nested_masks, out_of_fold
 from analysis_hooks.validation.scoring import Validation, require_classes
 
 NAMES: dict[Variant, str] = {
@@ -42,21 +45,26 @@ _FEWEST_PAIRS = 20
 
 
 def predict_choices(listener: Listener, options: CspRankingOptions) -> Findings:
-    trials, epochs = _clean_pairs(listener, options)
+    trials, epochs, arrangement = _clean_pairs(listener, options)
     bands, band_notes = epochs.usable_bands(options.bands)
-    folds = time_folds(len(trials), options.folds)
-    validation = _validation(trials, epochs, folds, options)
+    folds, _ = arrangement.folds(options.folds)
+    validation = _validation(trials, epochs, arrangement, folds, options)
     models = _Models(epochs, bands, nested_masks(folds, options.inner_folds), options)
     variants = list(dict.fromkeys(options.variants))
-    results, rankings = zip(
-        *(_evaluate(validation, models.nested(v), v, primary=v == variants[0]) for v in variants),
-        strict=True,
-    )
-    scales = _scales(trials, rankings[0])
+    rankers = [_ranker(models.nested(variant)) for variant in variants]
+    results = [
+        _evaluate(validation, rank, variant, primary=variant == variants[0])
+        for variant, rank in zip(variants, rankers, strict=True)
+    ]
+    results.append(hand.control(validation, lambda labels: rankers[0](labels).values))
+    one_hand_each = hand.follows_choice(listener.events, trials)
+    ranking = rankers[0](validation.truth)
+    scales = _scales(trials, ranking)
     patterns = models.patterns(_signs(validation.truth))
     sources = ("chosen", "not chosen")
     return Findings(
-        sentence=score_sentence(results[0], "the listener's choice"),
+        sentence=score_sentence(results[0], "the listener's choice")
+        + hand.remark(results) * one_hand_each,
         results=results,
         plots=[
             score_plot(results),
@@ -68,23 +76,28 @@ def predict_choices(listener: Listener, options: CspRankingOptions) -> Findings:
             "patterns": pattern_table(patterns, sources, epochs.recording.info),
             "predictions": trials.reset_index().assign(
                 fold=folds + 1,
-                first_value=rankings[0].values[0],
-                second_value=rankings[0].values[1],
+                first_value=ranking.values[0],
+                second_value=ranking.values[1],
             ),
         },
-        values=_agreement(scales),
+        values=_agreement(scales) | {"hand_follows_choice": one_hand_each},
         dropped=epochs.dropped,
         notes=[
             *press_notes(listener, epochs.events, options.window),
+            *[hand.ADVICE] * one_hand_each,
+            *arrangement.notes,
             *band_notes,
             *epochs.notes,
             *models.notes,
         ],
-        methods=f"{epochs.methods} {_methods(options, bands, folds)} {validation.methods()}",
+        methods=f"{epochs.methods} {_methods(options, bands, folds)} {validation.methods()} "
+        + hand.METHODS,
     )
 
 
-def _clean_pairs(listener: Listener, options: CspRankingOptions) -> tuple[pd.DataFrame, Epochs]:
+def _clean_pairs(
+    listener: Listener, options: CspRankingOptions
+) -> tuple[pd.DataFrame, Epochs, Arrangement]:
     """The answered pairs with two usable epochs, and those epochs: first, second, first, ..."""
     events = listener.events
     trials, left_out = paired_trials(events)
@@ -104,10 +117,18 @@ def _clean_pairs(listener: Listener, options: CspRankingOptions) -> tuple[pd.Dat
     epochs = cut_epochs(recording, sounds.sort_values(["pair", "position"]), span)
     whole = epochs.events["pair"].duplicated(keep=False).to_numpy()
     epochs = epochs.keep(whole, "epochs whose partner in the pair was dropped")
-    trials = trials.loc[pd.MultiIndex.from_frame(epochs.events[keys].iloc[::2])]
-    if len(trials) < _FEWEST_PAIRS:
-        raise NoResult(f"Only {len(trials)} pairs are usable, and {_FEWEST_PAIRS} are needed.")
-    return trials, replace(epochs, dropped=left_out | epochs.dropped)
+    kept = epochs.events.index[::2]
+    if len(kept) < _FEWEST_PAIRS:
+        raise NoResult(f"Only {len(kept)} pairs are usable, and {_FEWEST_PAIRS} are needed.")
+    played = sounds[sounds["position"] == 1].drop(columns=trials.columns, errors="ignore")
+    played = played.join(trials, on=keys)
+    played["stimulus"] = played.groupby(["first", "second"]).ngroup()
+    arrangement = arrange(played, played["chose_first"].astype(bool), kept)
+    if options.shuffle == "same_pair":
+        pairs = played["stimulus"][kept].to_numpy()
+        arrangement = arrangement.among(pairs, "among repeats of the same pair")
+    trials = trials.loc[pd.MultiIndex.from_frame(played.loc[kept, keys])]
+    return trials, replace(epochs, dropped=left_out | epochs.dropped), arrangement
 
 
 def _needs_erd(options: CspRankingOptions) -> bool:
@@ -115,7 +136,11 @@ def _needs_erd(options: CspRankingOptions) -> bool:
 
 
 def _validation(
-    trials: pd.DataFrame, epochs: Epochs, folds: np.ndarray, options: CspRankingOptions
+    trials: pd.DataFrame,
+    epochs: Epochs,
+    arrangement: Arrangement,
+    folds: np.ndarray,
+    options: CspRankingOptions,
 ) -> Validation:
     truth = _answers(trials["chose_first"].to_numpy(bool))
     require_classes(truth, least=3, what="choices")
@@ -124,8 +149,6 @@ def _validation(
         scale, asked = _thurstone(trials[train], trials), trials[test]
         return _answers(scale[asked["first"]].to_numpy() > scale[asked["second"]].to_numpy())
 
-    same_pair = trials.groupby(["first", "second"]).ngroup()
-    strata = same_pair if options.shuffle == "same_pair" else epochs.events["run"].iloc[::2]
     return Validation(
         truth=truth,
         metric="accuracy",
@@ -134,7 +157,8 @@ def _validation(
             "the order bias": guess_commonest(truth),
         },
         permutations=options.permutations,
-        within=strata.to_numpy(),
+        arrangement=arrangement,
+        signal=epochs.recording.signal,
     )
 
 
@@ -199,15 +223,24 @@ class _Models:
         return covariances(active)
 
 
+def _ranker(nested: NestedRanking) -> Callable[[np.ndarray], Ranking]:
+    """`nested` for answers. It remembers, since the control meets the same shuffles."""
+    remembered = cache(lambda signs: nested(np.frombuffer(signs)))
+    return lambda answers: remembered(_signs(answers).tobytes())
+
+
 def _evaluate(
-    validation: Validation, nested: NestedRanking, variant: Variant, *, primary: bool
-) -> tuple[Result, Ranking]:
+    validation: Validation,
+    rank: Callable[[np.ndarray], Ranking],
+    variant: Variant,
+    *,
+    primary: bool,
+) -> Result:
     result, _ = validation.evaluate(
-        NAMES[variant], lambda labels: _answers(nested(_signs(labels)).signs > 0), primary=primary
+        NAMES[variant], lambda labels: _answers(rank(labels).signs > 0), primary=primary
     )
-    ranking = nested(_signs(validation.truth))
-    picks = [{"features": name, "C": cost} for name, cost in ranking.choices]
-    return replace(result, details={**result.details, "picked": picks}), ranking
+    picks = [{"features": name, "C": cost} for name, cost in rank(validation.truth).choices]
+    return replace(result, details={**result.details, "picked": picks})
 
 
 def _scales(trials: pd.DataFrame, ranking: Ranking) -> pd.DataFrame:
@@ -227,13 +260,11 @@ def _methods(
     options: CspRankingOptions, bands: list[tuple[float, float]], folds: np.ndarray
 ) -> str:
     names = ", ".join(NAMES[variant] for variant in dict.fromkeys(options.variants))
-    among = "repeats of the same pair" if options.shuffle == "same_pair" else "each run's pairs"
     return (
         f"Features ({names}) were taken {window_name(options.window)} after each onset in the "
         f"bands {', '.join(map(band_name, bands))} (Butterworth, order 8, zero phase). A linear "
         "ranking SVM with no intercept predicted each choice from the pair's difference, in "
         f"{folds.max() + 1} × {options.inner_folds} nested folds of consecutive pairs, with all "
         "filters, scaling and tuning inside the training folds. The baseline is the better of the "
-        "order bias and the Thurstone scale of the training folds. Choices were shuffled among "
-        f"{among}."
+        "order bias and the Thurstone scale of the training folds."
     )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import sklearn
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 
@@ -20,21 +21,17 @@ from analysis_hooks.figures.plots import score_plot
 from analysis_hooks.figures.wording import score_sentence
 from analysis_hooks.findings import Findings, NoResult, Result
 from analysis_hooks.hooks.decode.options import DecodeOptions
-from analysis_hooks.validation.folds import (
-    group_folds,
-    guess_commonest,
-    out_of_fold,
-    streaks,
-    time_folds,
-    without_overlap,
-)
-from analysis_hooks.validation.metrics import METRICS
+from analysis_hooks.validation.arrangement import Arrangement, arrange
+from analysis_hooks.validation.folds import guess_commonest, out_of_fold, without_overlap
 from analysis_hooks.validation.scoring import Validation, require_classes
 from protocols.units import did_you_mean
 
 _NAMES = {"csp": "CSP with LDA", "tangent": "Tangent space with logistic regression"}
 _SHRINKAGE = 0.001
-_FOLDS = 10
+_ODDBALL = (
+    "One kind is rare, as in an oddball. decode sees band power, not the waveform: for a mismatch "
+    "response or a P300, use the hook erp."
+)
 
 
 def tell_apart(listener: Listener, options: DecodeOptions) -> Findings:
@@ -46,17 +43,17 @@ def tell_apart(listener: Listener, options: DecodeOptions) -> Findings:
     bands, band_notes = epochs.usable_bands(options.bands)
     matrices = np.stack([covariances(epochs.data(band)) for band in bands], axis=1)
     variants, channel_notes = _possible_variants(matrices, options)
-    blocks = streaks(truth)
-    folds, fold_words = _folds(runs, blocks, options.folds)
+    arrangement = arrange(rows, labels, epochs.events.index)
+    folds, fold_words = arrangement.folds(options.folds, runs)
     validation = Validation(
         truth=truth,
         metric=options.metric,
         baselines={"always guessing the commoner kind": _guess(truth, options.metric)},
         permutations=options.permutations,
-        units=blocks,
-        within=runs if blocks is None else None,
+        arrangement=arrangement,
+        signal=epochs.recording.signal,
     )
-    decoder = _Decoder(matrices, epochs.events, folds, options)
+    decoder = _Decoder(matrices, epochs.events, arrangement, folds, options)
     outcomes = {v: _evaluate(validation, decoder, v, primary=v == variants[0]) for v in variants}
     results = [result for result, _ in outcomes.values()]
     predictions = {
@@ -73,13 +70,15 @@ def tell_apart(listener: Listener, options: DecodeOptions) -> Findings:
         plots.append(patterns_plot(patterns, kinds, epochs.recording.info))
         tables["patterns"] = pattern_table(patterns, kinds, epochs.recording.info)
     presses = press_notes(listener, epochs.events, options.window)
+    rare = arrangement.parts is not None or abs(np.mean(truth == kinds[0]) - 0.5) > 0.2
+    advice = [_ODDBALL] if rare and not results[0].beats_baseline else []
     return Findings(
         sentence=score_sentence(results[0], f'"{kinds[0]}" or "{kinds[1]}"'),
         results=results,
         plots=plots,
         tables=tables,
         dropped=epochs.dropped,
-        notes=[*presses, *_block_notes(blocks), *epochs.notes, *band_notes, *channel_notes],
+        notes=[*presses, *arrangement.notes, *epochs.notes, *band_notes, *channel_notes, *advice],
         methods=f"{epochs.methods} Covariances {window_name(options.window)} after each event, in "
         f"the bands {', '.join(map(band_name, bands))} (Butterworth, order 8, zero phase), were "
         f"classified ({'; '.join(_NAMES[variant] for variant in variants)}), holding out "
@@ -96,15 +95,6 @@ def _possible_variants(matrices: np.ndarray, options: DecodeOptions) -> tuple[li
     return ["tangent"], [notice] if "csp" in variants else []
 
 
-def _block_notes(blocks: np.ndarray | None) -> list[str]:
-    if blocks is None:
-        return []
-    return [
-        f"The events come in {blocks.max() + 1} blocks of one kind, which slow drift could tell "
-        "apart. So whole blocks were held out and shuffled, which needs many blocks."
-    ]
-
-
 def _evaluate(
     validation: Validation, decoder: "_Decoder", variant: str, *, primary: bool
 ) -> tuple[Result, np.ndarray]:
@@ -115,9 +105,9 @@ def _evaluate(
         primary=primary,
     )
     truth = validation.truth
-    evidence, weights = decoder.evidence(variant, truth), np.ones(len(truth))
+    evidence = decoder.evidence(variant, truth)
     scores = {
-        metric: float(METRICS[metric](truth, _as_needed(evidence, truth, metric), weights))
+        metric: replace(validation, metric=metric).score(truth, _as_needed(evidence, truth, metric))
         for metric in ("roc_auc", "accuracy", "balanced_accuracy")
     }
     return replace(result, details={**result.details, **scores}), evidence
@@ -146,17 +136,6 @@ def _choose_events(listener: Listener, options: DecodeOptions) -> tuple[pd.DataF
     return events.loc[labels.index], labels
 
 
-def _folds(
-    runs: np.ndarray, blocks: np.ndarray | None, n_folds: int | None
-) -> tuple[np.ndarray, str]:
-    if blocks is not None:
-        return group_folds(blocks, n_folds or _FOLDS), "whole blocks of one kind"
-    if n_folds is None and len(np.unique(runs)) >= 3:
-        return group_folds(runs), "one run at a time"
-    folds = time_folds(len(runs), n_folds or _FOLDS)
-    return folds, f"each of {folds.max() + 1} stretches of consecutive events"
-
-
 def _guess(truth: np.ndarray, metric: str) -> np.ndarray:
     return np.zeros(len(truth)) if metric == "roc_auc" else guess_commonest(truth)
 
@@ -170,9 +149,15 @@ class _Decoder:
     """Held-out evidence for the kind that sorts last, with the kinds taken as equally likely."""
 
     def __init__(
-        self, matrices: np.ndarray, events: pd.DataFrame, folds: np.ndarray, options: DecodeOptions
+        self,
+        matrices: np.ndarray,
+        events: pd.DataFrame,
+        arrangement: Arrangement,
+        folds: np.ndarray,
+        options: DecodeOptions,
     ) -> None:
         self._matrices, self._folds, self._filters = matrices, folds, options.filters
+        self._arrangement = arrangement
         length_s = options.window[1] - options.window[0]
         self._trains = {
             fold: without_overlap(
@@ -188,22 +173,24 @@ class _Decoder:
 
         def held_out(_: np.ndarray, test: np.ndarray) -> np.ndarray | float:
             fold = self._folds[test][0]
-            counts = np.unique(labels[self._trains[fold]], return_counts=True)[1]
-            return model(fold, labels, test) if len(counts) == 2 and min(counts) > 1 else 0.0
+            train = self._arrangement.training_rows(labels, self._trains[fold])
+            counts = np.unique(labels[train], return_counts=True)[1]
+            return model(fold, labels, train, test) if len(counts) == 2 and min(counts) > 1 else 0.0
 
-        return out_of_fold(held_out, self._folds)
+        with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+            return out_of_fold(held_out, self._folds)
 
-    def _csp(self, fold: int, labels: np.ndarray, test: np.ndarray) -> np.ndarray:
-        train = self._trains[fold]
+    def _csp(self, _: int, labels: np.ndarray, train: np.ndarray, test: np.ndarray) -> np.ndarray:
         csp = CSP(self._filters).fit(self._matrices[train], labels[train])
         features = csp.transform(self._matrices)
         lda = LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=(0.5, 0.5))
         return lda.fit(features[train], labels[train]).decision_function(features[test])
 
-    def _tangent(self, fold: int, labels: np.ndarray, test: np.ndarray) -> np.ndarray:
-        train = self._trains[fold]
+    def _tangent(
+        self, fold: int, labels: np.ndarray, train: np.ndarray, test: np.ndarray
+    ) -> np.ndarray:
         if fold not in self._vectors:
-            self._vectors[fold] = self._tangent_vectors(train)
+            self._vectors[fold] = self._tangent_vectors(self._trains[fold])
         vectors = self._vectors[fold]
         model = LogisticRegression(class_weight="balanced", max_iter=1000)
         return model.fit(vectors[train], labels[train]).decision_function(vectors[test])

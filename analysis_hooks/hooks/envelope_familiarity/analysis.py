@@ -30,7 +30,9 @@ from analysis_hooks.findings import Findings, NoResult, Plot, Result
 from analysis_hooks.hooks.envelope_familiarity.options import EnvelopeFamiliarityOptions
 from analysis_hooks.hooks.envelope_familiarity.tracking import tracking_test
 from analysis_hooks.validation import categories
+from analysis_hooks.validation.arrangement import Arrangement
 from analysis_hooks.validation.folds import group_folds, splits
+from analysis_hooks.validation.scoring import Validation
 
 _NAMES = {"rbf": "RBF SVM", "linear": "Linear SVM", "network": "Network"}
 _HIGHEST_RATE_HZ = 256
@@ -57,10 +59,15 @@ def analyze(hook: EnvelopeFamiliarityOptions, listener: Listener) -> Findings:
     lag, tracking_p = tracking_test(envelopes, eeg, max_lag, hook.permutations)
 
     names = list(dict.fromkeys(hook.classifiers))
-    runs = [_leave_out_pieces(hook, name, correlations, epochs.events) for name in names]
+    arrangement = categories.arrange_sounds(sounds, epochs)
+    validation = categories.by_sound(epochs, arrangement, hook.permutations)
+    runs = [
+        _leave_out_pieces(validation, arrangement, name, correlations, primary=name == names[0])
+        for name in names
+    ]
     results = [result for result, _ in runs]
     answers = epochs.events["answer"].to_numpy(str)
-    paper = [_as_in_paper(hook, name, correlations, answers) for name in names if hook.as_in_paper]
+    paper = [_as_in_paper(validation, name, correlations) for name in names if hook.as_in_paper]
     weights = _weights(correlations, epochs)
     lags_s = np.arange(-max_lag, max_lag + 1) / rate_hz
     return Findings(
@@ -80,8 +87,8 @@ def analyze(hook: EnvelopeFamiliarityOptions, listener: Listener) -> Findings:
         },
         values={"tracking_lag_s": lag / rate_hz, "tracking_p_value": tracking_p},
         dropped=epochs.dropped,
-        notes=[*epochs.notes, *press_notes(listener, epochs.events, window)],
-        methods=_methods(hook, epochs, rate_hz),
+        notes=[*arrangement.notes, *epochs.notes, *press_notes(listener, epochs.events, window)],
+        methods=_methods(hook, epochs, rate_hz, validation),
     )
 
 
@@ -125,23 +132,27 @@ def _classifier(name: str, *, paper: bool) -> BaseEstimator:
 
 
 def _leave_out_pieces(
-    hook: EnvelopeFamiliarityOptions, name: str, correlations: np.ndarray, events: pd.DataFrame
+    validation: Validation,
+    arrangement: Arrangement,
+    name: str,
+    correlations: np.ndarray,
+    *,
+    primary: bool,
 ) -> tuple[Result, np.ndarray]:
     slow = name == "network"
-    permutations = min(hook.permutations, _NETWORK_PERMUTATIONS) if slow else hook.permutations
     predict = categories.predictor(
         make_pipeline(PeakLag(), StandardScaler()),
         _classifier(name, paper=False),
         correlations,
-        group_folds(events["stimulus"], _NETWORK_FOLDS if slow else None),
+        arrangement.folds(_NETWORK_FOLDS if slow else len(correlations))[0],
     )
-    validation = categories.by_sound(events, permutations)
-    return validation.evaluate(_NAMES[name], predict, primary=name == hook.classifiers[0])
+    if slow:
+        most = min(validation.permutations, _NETWORK_PERMUTATIONS)
+        validation = replace(validation, permutations=most)
+    return validation.evaluate(_NAMES[name], predict, primary=primary)
 
 
-def _as_in_paper(
-    hook: EnvelopeFamiliarityOptions, name: str, correlations: np.ndarray, answers: np.ndarray
-) -> Result:
+def _as_in_paper(sound: Validation, name: str, correlations: np.ndarray) -> Result:
     slow = name == "network"
     # One channel has no SD across channels, and the network learns nothing from unscaled input.
     peak = PeakLag(per_trial=True, centred=correlations.shape[1] > 1)
@@ -149,10 +160,11 @@ def _as_in_paper(
         make_pipeline(peak, StandardScaler()) if slow else peak,
         _classifier(name, paper=True),
         correlations,
-        np.arange(len(answers)),
+        np.arange(len(correlations)),
     )
-    permutations = _NETWORK_PERMUTATIONS_IN_PAPER if slow else hook.permutations
-    validation = categories.by_trial(answers, permutations)
+    validation = categories.by_trial(sound.truth, sound)
+    if slow:
+        validation = replace(validation, permutations=_NETWORK_PERMUTATIONS_IN_PAPER)
     return validation.evaluate(f"{_NAMES[name]}, one trial left out", predict, as_in_paper=True)[0]
 
 
@@ -192,7 +204,7 @@ def _lag_plot(
         spreads = [channel_spread(correlations[answers == name].mean(axis=0)) for name in names]
         lines = axes.plot(1000 * lags_s, np.transpose(spreads))
         axes.axvline(1000 * peak_s, color=GREY, lw=1, ls="--")
-        axes.set(xlabel="EEG later than the sound (ms)", ylabel="Correlation, RMS of channels")
+        axes.set(xlabel="Lag behind the sound (ms)", ylabel="Correlation, RMS of channels")
         axes.set_ylim(bottom=0)
         figure.legend(lines, names, loc="outside upper center", ncols=4)
 
@@ -212,15 +224,16 @@ def _paper_plots(results: list[Result]) -> list[Plot]:
     return [replace(rows_plot("paper", rows), caption=caption)] if rows else []
 
 
-def _methods(hook: EnvelopeFamiliarityOptions, epochs: Epochs, rate_hz: float) -> str:
+def _methods(
+    hook: EnvelopeFamiliarityOptions, epochs: Epochs, rate_hz: float, validation: Validation
+) -> str:
     text = (
         f"{epochs.methods} After Kumagai et al. (2017), each piece's Hilbert envelope and the "
         f"signals were filtered to {band_name(hook.band)}, z-scored from "
         f"{window_name(epochs.window)} at {rate_hz:.0f} Hz, and cross-correlated over "
         f"±{1000 * hook.max_lag:g} ms. Each channel's value at the lag of the training trials' "
         f"peak was standardised and classified ({', '.join(_NAMES[n] for n in hook.classifiers)}), "
-        "leaving out one piece with all its repeats. "
-        + categories.by_sound(epochs.events, hook.permutations).methods()
+        "leaving out one piece with all its repeats. " + validation.methods()
     )
     if "network" in hook.classifiers:
         text += (

@@ -1,5 +1,7 @@
 """The `evoked` analysis."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -14,13 +16,17 @@ from analysis_hooks.figures.style import BLUE, GREY, PALE
 from analysis_hooks.figures.wording import score_clause
 from analysis_hooks.findings import Findings, NoResult, Plot
 from analysis_hooks.hooks.evoked.options import EvokedOptions
-from analysis_hooks.validation.folds import splits, time_folds
-from analysis_hooks.validation.scoring import Validation
+from analysis_hooks.validation.arrangement import independent
+from analysis_hooks.validation.folds import splits
+from analysis_hooks.validation.scoring import Validation, class_counts
 from protocols.units import did_you_mean
 
 _LEAST_EPOCHS = 10
 _TEMPLATE_RATE_HZ = 64
-_NO_STIMULUS = r"bad|edge|boundary|new segment|comment|response|timeout|early_press|pause|note"
+_NO_STIMULUS = (
+    "bad|edge|boundary|new segment|comment|response|timeout|early_press|pause|note|marked_"
+    "|(?:press|question|background)$"
+)
 
 
 def analyze(hook: EvokedOptions, listener: Listener) -> Findings:
@@ -40,19 +46,23 @@ def analyze(hook: EvokedOptions, listener: Listener) -> Findings:
     order = np.random.default_rng(0).permutation(np.resize([1, -1], len(data)))
     step = max(1, int(epochs.rate_hz // _TEMPLATE_RATE_HZ))
     contrasts = order[:, None, None] * (data[..., -length:] - data[..., :length])[..., ::step]
+    arrangement = independent(len(order))
     validation = Validation(
         truth=order,
         metric="roc_auc",
         baselines={"guessing": np.zeros(len(order))},
         permutations=hook.permutations,
+        arrangement=arrangement,
+        signal=recording.signal,
     )
-    folds = time_folds(len(order), hook.folds)
+    folds, _ = arrangement.folds(hook.folds)
     result, _ = validation.evaluate(
         "After against before the onset",
         lambda orders: _template_matches(contrasts, orders, folds),
         primary=True,
         batched=True,
     )
+    result = replace(result, counts=class_counts(epochs.events["trial_type"].to_numpy(str)))
 
     data -= data[..., :length].mean(axis=-1, keepdims=True)
     mean, error = data.mean(axis=0), data.std(axis=0, ddof=1) / np.sqrt(len(data))

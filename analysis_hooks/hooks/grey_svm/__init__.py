@@ -17,7 +17,7 @@ class GreySvm(GreySvmOptions):
     """Predicts the category given to each sound from the grey association of band powers."""
 
     name = "grey_svm"
-    title = "Liking from one electrode"
+    title = "Liking from one channel"
 
     def analyze(self, listener: Listener) -> Findings:
         from analysis_hooks.hooks.grey_svm.analysis import analyze

@@ -24,7 +24,8 @@ from analysis_hooks.figures.wording import score_sentence
 from analysis_hooks.findings import Findings, NoResult, Plot, Result
 from analysis_hooks.hooks.grey_svm.options import GreySvmOptions
 from analysis_hooks.validation import categories
-from analysis_hooks.validation.folds import group_folds, time_folds
+from analysis_hooks.validation.folds import time_folds
+from analysis_hooks.validation.scoring import Validation
 from protocols.units import did_you_mean
 
 _NAMES = {
@@ -54,8 +55,9 @@ def analyze(hook: GreySvmOptions, listener: Listener) -> Findings:
     powers = _powers(epochs, bands)
     kept = powers[epochs.events.index.isin(steady.events.index)]
 
-    validation = categories.by_sound(steady.events, hook.permutations)
-    folds = group_folds(steady.events["stimulus"], hook.folds)
+    arrangement = categories.arrange_sounds(sounds, steady)
+    validation = categories.by_sound(steady, arrangement, hook.permutations)
+    folds, _ = arrangement.folds(hook.folds)
     runs = [
         validation.evaluate(
             name, categories.predictor(features, classifier, kept, folds), primary=not place
@@ -66,14 +68,19 @@ def analyze(hook: GreySvmOptions, listener: Listener) -> Findings:
     grey = GreyAssociation(hook.distinguishing).transform(kept)
     table = categories.prediction_table(steady.events, runs[0][1])
     table[[f"grey_{low:g}_{high:g}_hz" for low, high in bands]] = grey
-    paper = _as_in_paper(hook, powers, epochs.events["answer"].to_numpy(str))
+    paper = _as_in_paper(hook, powers, epochs.events["answer"].to_numpy(str), validation)
     return Findings(
         sentence=score_sentence(results[0], "the category given to a sound"),
         results=results + paper,
         plots=[score_plot(results), _feature_plot(grey, table, bands), *_paper_plots(paper)],
         tables={"predictions": table},
         dropped=steady.dropped,
-        notes=[*steady.notes, *notes, *press_notes(listener, epochs.events, window)],
+        notes=[
+            *arrangement.notes,
+            *steady.notes,
+            *notes,
+            *press_notes(listener, epochs.events, window),
+        ],
         methods=f"{_methods(hook, steady, bands)} {validation.methods()}"
         + f" {_PAPER_METHODS}" * hook.as_in_paper,
     )
@@ -125,7 +132,9 @@ def _variants(
     ]
 
 
-def _as_in_paper(hook: GreySvmOptions, powers: np.ndarray, answers: np.ndarray) -> list[Result]:
+def _as_in_paper(
+    hook: GreySvmOptions, powers: np.ndarray, answers: np.ndarray, sound: Validation
+) -> list[Result]:
     if not hook.as_in_paper:
         return []
     folds = time_folds(len(answers), hook.folds)
@@ -136,7 +145,7 @@ def _as_in_paper(hook: GreySvmOptions, powers: np.ndarray, answers: np.ndarray) 
     results = []
     for answer, (name, predict) in product(np.unique(answers), predictors.items()):
         labels = np.where(answers == answer, answer, f"not {answer}")
-        validation = categories.by_trial(labels, hook.permutations)
+        validation = categories.by_trial(labels, sound)
         results.append(validation.evaluate(f"{name}: {answer}", predict, as_in_paper=True)[0])
     return results
 

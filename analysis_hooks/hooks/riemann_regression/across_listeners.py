@@ -10,6 +10,7 @@ from analysis_hooks.figures.plots import score_plot
 from analysis_hooks.findings import Findings
 from analysis_hooks.hooks.riemann_regression.options import RiemannRegressionOptions
 from analysis_hooks.hooks.riemann_regression.ridge_search import RidgeSearch
+from analysis_hooks.validation.arrangement import Arrangement, joined
 from analysis_hooks.validation.folds import group_folds, guess_mean
 from analysis_hooks.validation.scoring import Validation
 
@@ -20,7 +21,9 @@ def add_transfer(
     group: Findings, listeners: Mapping[str, Findings], options: RiemannRegressionOptions
 ) -> Findings:
     """`group` with the result of leaving out one listener at a time."""
-    each = [findings.arrays for findings in listeners.values()]
+    each = [one.arrays for one in listeners.values() if not one.results[0].no_test]
+    if len(each) < 2:
+        return group
     bands, channels = _shared(each, "bands"), _shared(each, "channels")
     if not bands or not channels:
         note = "No listener was left out: they have no band or no channel in common."
@@ -34,7 +37,8 @@ def add_transfer(
         metric="mse",
         baselines={"guessing the mean": guess_mean(truth, folds)},
         permutations=options.permutations,
-        within=owners,
+        arrangement=joined([Arrangement(units=one["units"], strata=one["strata"]) for one in each]),
+        signal=group.results[0].signal,
     )
     search = RidgeSearch(penalties=options.penalties)
     who = "one listener" if len(each) <= _MOST_FOLDS else f"1 in {_MOST_FOLDS} listeners"
@@ -51,7 +55,7 @@ def add_transfer(
         plots=[group.plots[0], replace(score_plot(results), caption=caption)],
         methods=f"{group.methods} One ridge regression was also fitted to all trials on the "
         f"{len(channels)} common channels, leaving out {who} at a time, with targets shuffled "
-        "within listeners; its interval is over these listeners' trials.",
+        "as for each listener; its interval is over these listeners' trials.",
     )
 
 

@@ -24,7 +24,8 @@ from analysis_hooks.hooks.riemann_regression.ridge_search import (
     RidgeSearch,
     mirror_pairs,
 )
-from analysis_hooks.validation.folds import group_folds, guess_mean, time_folds
+from analysis_hooks.validation.arrangement import Arrangement, arrange
+from analysis_hooks.validation.folds import group_folds, guess_mean
 from analysis_hooks.validation.scoring import Validation
 from protocols.units import did_you_mean
 
@@ -69,7 +70,8 @@ def predict_targets(listener: Listener, options: RiemannRegressionOptions) -> Fi
         raise NoResult(f"Only {len(epochs.events)} trials are usable; {_FEWEST_TRIALS} are needed.")
     if epochs.events[target.column].nunique() < 2:
         raise NoResult(f"All usable trials have the same {target.name}.")
-    analysis = _Analysis(epochs, target, options)
+    arrangement = arrange(sounds, sounds[target.column].astype(float), epochs.events.index)
+    analysis = _Analysis(epochs, target, arrangement, options)
     outcomes = analysis.run()
     lead = next(iter(outcomes.values()))
     results = [outcome.result for outcome in outcomes.values()]
@@ -89,6 +91,7 @@ def predict_targets(listener: Listener, options: RiemannRegressionOptions) -> Fi
         dropped=epochs.dropped,
         notes=[
             *press_notes(listener, epochs.events, options.window),
+            *arrangement.notes,
             *epochs.notes,
             *analysis.notes,
         ],
@@ -98,6 +101,8 @@ def predict_targets(listener: Listener, options: RiemannRegressionOptions) -> Fi
             "targets": analysis.truth,
             "bands": np.array(analysis.bands),
             "channels": np.array(analysis.channels),
+            "units": arrangement.units,
+            "strata": arrangement.strata,
         },
     )
 
@@ -123,7 +128,13 @@ def _find_target(listener: Listener, name: str) -> tuple[Target, pd.DataFrame]:
 
 
 class _Analysis:
-    def __init__(self, epochs: Epochs, target: Target, options: RiemannRegressionOptions) -> None:
+    def __init__(
+        self,
+        epochs: Epochs,
+        target: Target,
+        arrangement: Arrangement,
+        options: RiemannRegressionOptions,
+    ) -> None:
         self.epochs, self.target, self.options = epochs, target, options
         self.truth = target.scaled(epochs.events[target.column].to_numpy(float))
         self.channels = epochs.recording.info["ch_names"]
@@ -133,7 +144,8 @@ class _Analysis:
         self.notes += require_rank(matrices.sum(axis=1), least=min(2, len(self.channels)))
         self.unit, size = UNITS[epochs.recording.sensors]
         self.tangents = Tangents(shrink(matrices / size**2, options.shrinkage))
-        self.blocks = time_folds(len(self.truth), options.folds)
+        self.arrangement = arrangement
+        self.folds, self.held_out = arrangement.folds(options.folds)
 
     def run(self) -> dict[Variant, Outcome]:
         """Each variant that these data allow, the primary one first."""
@@ -185,20 +197,20 @@ class _Analysis:
             f"Covariances {window_name(self.options.window)} after each onset, in the bands "
             f"{', '.join(self.bands)} (Butterworth, order 8, zero phase) and shrunk by "
             f"{self.options.shrinkage:g}, were mapped to the tangent space at the training trials' "
-            f"geometric mean. Ridge regression with a free intercept predicted {self.target.label} "
-            f"in {self.blocks.max() + 1} folds of consecutive trials, unless a result names other "
+            f"geometric mean. Ridge regression with a free intercept predicted "
+            f"{self.target.label}, holding out {self.held_out}, unless a result names other "
             "folds. The band, λ and any subset of channels were picked by leaving out one trial "
             f"at a time within each training fold.{paper * ('paper' in variants)} "
-            f"{self._validation(self.blocks).methods(batched=True)}"
+            f"{self._validation(self.folds).methods(batched=True)}"
         )
 
     def _folds(self, variant: Variant) -> np.ndarray | None:
         if variant == "paper":
             return np.arange(len(self.truth))
         if variant == "leave_trial":
-            return time_folds(len(self.truth), _MOST_FOLDS)
+            return self.arrangement.folds(_MOST_FOLDS)[0]
         if variant != "leave_group":
-            return self.blocks
+            return self.folds
         events, name = self.epochs.events, self.options.group
         column = _column(events, name)
         folds = group_folds(events[column] if column else np.zeros(len(events)))
@@ -214,7 +226,8 @@ class _Analysis:
             penalties=options.kernel_penalties, form="gaussian", width=options.kernel_width
         )
         full = replace(plain, sizes=options.keep_channels, pairs=mirror_pairs(self.channels))
-        few = "one trial" if len(self.truth) <= _MOST_FOLDS else f"1 in {_MOST_FOLDS} trials"
+        unit, count = self.arrangement.unit, self.arrangement.units.max() + 1
+        few = f"one {unit}" if count <= _MOST_FOLDS else f"1 in {_MOST_FOLDS} {unit}s"
         return {
             "ridge": ("Tangent-space ridge", full),
             "gaussian": ("Gaussian kernel", kernel),
@@ -233,7 +246,8 @@ class _Analysis:
             metric="mse",
             baselines={"guessing the mean": guess_mean(self.truth, folds)},
             permutations=self.options.permutations,
-            within=self.epochs.events["run"].to_numpy(),
+            arrangement=self.arrangement,
+            signal=self.epochs.recording.signal,
         )
 
     def _evaluate(self, variant: Variant, folds: np.ndarray, *, primary: bool) -> Outcome:

@@ -28,24 +28,26 @@ def estimates_plot(estimates: pd.DataFrame, label: str) -> Plot:
 def heat_maps_plot(
     maps: Mapping[str, np.ndarray], channels: Sequence[str], band: str, unit: str
 ) -> Plot:
-    columns = min(len(maps), 5)
+    columns = min(len(maps), 3 if len(channels) <= 14 else 2)
     rows = -(-len(maps) // columns)
     limit = max(np.abs(matrix).max() for matrix in maps.values())
-    ticks = range(0, len(channels), -(-len(channels) // 14))
+    ticks = range(0, len(channels), -(-len(channels) // (14 if columns == 3 else 20)))
     names = [channels[tick] for tick in ticks]
 
     def draw(figure: Figure) -> None:
         for place, (title, matrix) in enumerate(maps.items()):
             axes = figure.add_subplot(rows, columns, place + 1)
             image = axes.imshow(matrix, cmap=DIVERGING, vmin=-limit, vmax=limit)
-            axes.set_title(title, loc="center", fontsize=10)
-            axes.set_xticks(ticks, names, rotation=90, fontsize=6)
-            axes.set_yticks(ticks, names if place % columns == 0 else [""] * len(names), fontsize=6)
+            axes.set_title(title, loc="center", fontsize=11)
+            axes.set_xticks(ticks, names, rotation=90, fontsize=8)
+            axes.set_yticks(ticks, names if place % columns == 0 else [""] * len(names), fontsize=8)
             axes.tick_params(length=0)
-        figure.colorbar(image, ax=figure.axes, label=f"({unit})²", shrink=0.7)
+        figure.colorbar(
+            image, ax=figure.axes, label=f"({unit})²", location="bottom", shrink=0.5, aspect=30
+        )
 
     caption = (
         f"Covariances at {band}, the band picked most often, interpolated along the geodesic "
         "between the means of the two nearest values that were played."
     )
-    return Plot("covariances", caption, draw, (7.5, rows * min(3.5, 0.7 + 6.5 / columns)))
+    return Plot("covariances", caption, draw, (7.5, 0.7 + rows * min(4.2, 0.6 + 6.9 / columns)))

@@ -58,7 +58,8 @@ def test_drift_between_blocks_is_not_taken_for_an_effect(tmp_path):
     data, events = movements(np.repeat(["left", "right", "left", "right"], 10), gain=1)
     data[2] *= np.exp(np.linspace(0, 1.5, data.shape[1]))
     found = Decode(**QUICK).analyze(write_run(tmp_path, data, events))
-    assert min(result.p_value for result in found.results) > 0.05
+    assert all(np.isnan(result.p_value) for result in found.results)
+    assert found.sentence.startswith("This design allows no valid test")
     assert "4 blocks of one kind" in found.notes[0]
 
 

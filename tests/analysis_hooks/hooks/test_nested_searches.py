@@ -20,7 +20,7 @@ from analysis_hooks.hooks.csp_ranking.pair_features import (
     PcaFeatures,
 )
 from analysis_hooks.hooks.riemann_regression.ridge_search import RidgeSearch, mirror_pairs
-from analysis_hooks.validation.folds import nested_masks, streaks, time_folds, without_overlap
+from analysis_hooks.validation.folds import nested_masks, time_folds, without_overlap
 from tests.analysis_hooks.estimators.examples import mixed_covariances, mixed_epochs, random_signs
 
 FOLDS = time_folds(60, 3)
@@ -92,11 +92,6 @@ def test_the_search_finds_the_band_and_pair_and_never_reads_a_folds_own_targets(
 def test_channels_pair_up_with_their_mirror_images():
     names = ["AF3", "F7", "F3", "Fz", "F4", "F8", "AF4", "TP9", "TP10", "MEG 011"]
     assert mirror_pairs(names) == [(0, 6), (1, 5), (2, 4), (3,), (7, 8), (9,)]
-
-
-def test_blocks_are_told_from_a_random_order():
-    assert streaks(np.repeat([0, 1, 0, 1], 10)).tolist() == np.repeat(range(4), 10).tolist()
-    assert sum(streaks(random_signs(60, seed)) is not None for seed in range(500)) < 10
 
 
 def test_epochs_that_overlap_a_held_out_one_leave_the_training_set():

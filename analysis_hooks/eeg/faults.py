@@ -1,0 +1,73 @@
+"""Signs that a recording is not what it claims: wrong units, dead channels, other mains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import signal
+
+from analysis_hooks.eeg.options import UNITS, Sensors
+from analysis_hooks.eeg.stretches import Stretch
+
+# A channel's SD over a second, in its customary unit. Wrong units are off by 1,000 or more.
+_PLAUSIBLE = {"eeg": (0.1, 500), "grad": (1, 5000), "mag": (5, 50_000)}
+_MAINS_HZ = (50, 60)
+_MAINS_PEAK = 10  # times the power on either side
+_DEAD_SHARE = 0.1
+
+
+def swings(stretches: Sequence[Stretch], rows: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The SD (channel, second) of each whole second, and that second's (run, start in s)."""
+    sizes, times = [np.empty((len(rows), 0))], []
+    for stretch in stretches:
+        length = round(stretch.rate_hz)
+        count = stretch.data.shape[1] // length
+        seconds = stretch.data[:, : count * length].reshape(len(stretch.data), count, length)
+        sizes.append(np.array([seconds[row].std(axis=1) for row in rows]))
+        times += [(stretch.run, stretch.start_s + second) for second in range(count)]
+    return np.hstack(sizes), np.array(times)
+
+
+def amplitude_notes(sizes: np.ndarray, sensors: Sensors) -> list[str]:
+    unit, size = UNITS[sensors]
+    usual, (least, most) = np.median(sizes) / size, _PLAUSIBLE[sensors]
+    if least <= usual <= most:
+        return []
+    return [
+        f"The signals swing by {usual:.2g} {unit} (SD), where {least:g} to {most:g} {unit} is "
+        "plausible. Check the recording's unit and gain: amplitudes and their limits depend on it."
+    ]
+
+
+def deaths(sizes: np.ndarray) -> dict[int, int]:
+    """The channels that are all but flat for a tenth of the time, each with its first such second.
+
+    Seconds in which all of several channels are flat don't count: those are the amplifier's.
+    """
+    alive = np.minimum(np.quantile(sizes, 0.95, axis=1), np.quantile(sizes, 0.75))
+    flat = sizes < 0.05 * alive[:, None]
+    if len(sizes) > 1:
+        flat &= ~flat.all(axis=0)
+    return {row: int(one.argmax()) for row, one in enumerate(flat) if one.mean() >= _DEAD_SHARE}
+
+
+def mains_notes(stretches: Sequence[Stretch], rows: list[int], stated_hz: float) -> list[str]:
+    """A note if the unfiltered signals hum at the other mains frequency, or none is stated."""
+    longest = max(stretches, key=lambda stretch: stretch.data.shape[1])
+    length = min(round(longest.rate_hz), longest.data.shape[1])
+    some = longest.data[rows[:: 1 + len(rows) // 16], : 60 * length]
+    hz, power = signal.welch(some, longest.rate_hz, nperseg=length)
+    peaks = {}
+    for line_hz in _MAINS_HZ:
+        away = np.abs(hz - line_hz)
+        if line_hz + 2 < hz[-1]:
+            beside = np.median(power[:, (away >= 2) & (away <= 6)], axis=1)
+            ratios = power[:, away.argmin()] / np.maximum(beside, np.finfo(float).tiny)
+            peaks[line_hz] = np.quantile(ratios, 0.75)
+    found_hz = max(peaks, key=peaks.__getitem__, default=0)
+    hums = peaks.get(found_hz, 0) > _MAINS_PEAK and abs(found_hz - stated_hz) > 1
+    advice = f' The signals hum at {found_hz} Hz: set cleaning.mains to "{found_hz} Hz".' * int(
+        hums
+    )
+    if not stated_hz:
+        return [f"The dataset gives no mains frequency, so none was removed.{advice}"]
+    return [f"The mains frequency is given as {stated_hz:g} Hz.{advice}"] if hums else []

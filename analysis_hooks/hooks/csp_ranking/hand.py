@@ -1,0 +1,85 @@
+"""Whether getting the answering hand ready could explain a score, and a control against that."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from analysis_hooks.figures.wording import score_text, verdict_text
+from analysis_hooks.findings import ALPHA, Findings, Result
+from analysis_hooks.validation.scoring import Validation
+
+CONTROL = "Control for the hand: the weaker position alone"
+ADVICE = (
+    "The choice gives away the key, so the hand can get ready while the sounds play. With "
+    "shuffle_keys: true in the task, the keys are only known once the question shows."
+)
+METHODS = (
+    "As a control for the answering hand, the first and the second sounds' held-out values each "
+    "had to predict the choice by themselves; the larger p-value is given."
+)
+
+
+def follows_choice(events: pd.DataFrame, trials: pd.DataFrame) -> bool:
+    """Whether the position chosen tells the key; also true if the events don't show otherwise."""
+    if "key" not in events:
+        return True
+    names = list(trials.index.names)
+    responses = events[events["trial_type"] == "response"].drop_duplicates(names, keep="last")
+    answers = trials.join(responses.set_index(names)[["key", "session"]])
+    statistic = freedom = 0
+    for _, visit in answers.groupby("session"):  # another visit may have had the keys reversed
+        counts = pd.crosstab(visit["chose_first"].to_numpy(), visit["key"].to_numpy())
+        if min(counts.shape) > 1:
+            test = stats.chi2_contingency(counts, correction=False)
+            statistic, freedom = statistic + test.statistic, freedom + test.dof
+    return not freedom or bool(stats.chi2.sf(statistic, freedom) < 0.001)
+
+
+def control(validation: Validation, values: Callable[[np.ndarray], np.ndarray]) -> Result:
+    """The worse of the two positions, each judged alone by its held-out `values` (2, pair).
+
+    A chosen sound has the higher value in either position. A hand is the same in both epochs of
+    a pair, or there in the second only, so it can't raise the first's value when the first is
+    chosen and also the second's when the second is.
+    """
+    alone = replace(
+        validation, metric="roc_auc", baselines={"guessing": np.zeros(len(validation.truth))}
+    )
+    first, _ = alone.evaluate(CONTROL, lambda answers: -values(answers)[0])
+    second, _ = alone.evaluate(CONTROL, lambda answers: values(answers)[1])
+    worse = min(first, second, key=lambda result: result.score)
+    if worse.no_test:
+        return worse
+    return replace(
+        worse,
+        p_value=max(first.p_value, second.p_value),
+        baseline_p_value=max(first.baseline_p_value or 1, second.baseline_p_value or 1),
+    )
+
+
+def remark(results: Sequence[Result]) -> str:
+    """What follows the leading sentence where each answer had its hand; nothing at chance."""
+    if not results[0].p_value <= ALPHA:
+        return ""
+    [check] = [result for result in results if result.name == CONTROL]
+    figures = f"area under the ROC curve {score_text(check.metric, check.score)}"
+    figures += f", {verdict_text(check)}"
+    if check.beats_baseline:
+        return (
+            " Each answer had its own key, so getting the hand ready can explain part of this "
+            f"score, but not all: a control that the hand can't pass was passed ({figures})."
+        )
+    return (
+        " Getting the answering hand ready can explain this score: each answer had its own key, "
+        f"and a control that the hand can't pass was not passed ({figures})."
+    )
+
+
+def add_remark(group: Findings, listeners: Mapping[str, Findings]) -> Findings:
+    if not any(findings.values["hand_follows_choice"] for findings in listeners.values()):
+        return group
+    sentence = group.sentence + remark(group.results)
+    return replace(group, sentence=sentence, notes=[*group.notes, ADVICE])
