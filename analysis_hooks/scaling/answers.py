@@ -71,7 +71,7 @@ def code(answer: str) -> str:
 
 def _signed(table: Table, rows: pd.DataFrame, column: str) -> tuple[pd.Series, list[str]]:
     grades = numbers(table, rows["chosen"])
-    if not (grades < 0).any():
+    if len(grades) and not (grades < 0).any():
         raise Refusal(
             f'{table.path}: no grade in "{column}" is negative, so its middle is unknown. List the '
             "grades from most for the first item to most for the second, as in "

@@ -1,5 +1,6 @@
 """How well a scale fits its judgements."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,14 +29,19 @@ def deviance(wins: np.ndarray, model: Model) -> dict[str, Any]:
 
 
 def graded_deviance(judgements: Judgements, model: Model) -> dict[str, Any]:
-    """G² against a free probability for each answer to each pair."""
-    pairs = np.triu(judgements.judged) > 0
-    counts = judgements.either_order[:, pairs]
-    fitted = ordinal.fit(judgements, model)
+    """G² against a free probability for each answer to each pair.
+
+    Its p-value has Williams's correction, as rare answers make G² too large.
+    """
+    folded = replace(judgements, counts=np.triu(judgements.either_order))
+    counts = folded.counts[:, folded.counts.any(axis=0)]
+    fitted = ordinal.fit(folded, model)
     free = special.xlogy(counts, counts / counts.sum(axis=0)).sum()
     chi2 = max(float(2 * (free - fitted.log_likelihood)), 0)
     df = counts[1:].size - (len(judgements.items) - 1) - len(fitted.cuts)
-    return _outcome(chi2, df, enough=counts.mean() >= _FEWEST_FOR_CHI2)
+    excess = np.sum(1 / np.maximum(fitted.expected, 1)) - np.sum(1 / counts.sum(axis=0))
+    corrected = chi2 / (1 + excess / (6 * counts[1:].size))
+    return _outcome(corrected, df, enough=counts.mean() >= _FEWEST_FOR_CHI2) | {"chi2": chi2}
 
 
 def _pairs(wins: np.ndarray, model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -29,6 +29,7 @@ class Fit:
     cuts: np.ndarray  # those on the first item's side of 0
     advantage: float  # of coming first
     log_likelihood: float
+    expected: np.ndarray  # counts [pair, answer]
 
 
 def fit_finite(judgements: Judgements, model: Model) -> Fit:
@@ -76,7 +77,7 @@ def fit(judgements: Judgements, model: Model, *, order: bool = False) -> Fit:
             break
     variances = np.diag(np.linalg.inv(information))[:size] - 1 / size**2  # less the anchor's share
     errors = np.sqrt(np.maximum(variances, 0))
-    return Fit(guess[:size], errors, guess[size + 1 :], float(guess[size]), height)
+    return Fit(guess[:size], errors, guess[size + 1 :], float(guess[size]), height, expected)
 
 
 def is_unbounded(judgements: Judgements) -> bool:

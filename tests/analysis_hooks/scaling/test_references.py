@@ -179,4 +179,5 @@ def test_ties_match_r(real_data, layout, model):
     assert (scale.statistics["judgements"], scale.statistics["ties"]) == (560, 127)
     if model == "bradley-terry":
         assert "Davidson" in scale.method
-        assert_test(scale.statistics["deviance"], 41.7737, {"df": 48, "p": 0.7246})
+        deviance = scale.statistics["deviance"]
+        assert (deviance["chi2"], deviance["df"]) == pytest.approx((41.7737, 48), abs=1e-3)
