@@ -30,15 +30,8 @@ class Loopback:
 
 def measure_loopback(rig: Rig, input_device: str, input_channel: int | None = None) -> Loopback:
     """Without `input_channel`, the input on which the sweeps are clearest is used."""
-    level_dbfs = LEVEL_DBFS
-    if rig.calibration:
-        calibration = rig.calibration.to_calibration()
-        boost_db = max((db for ear in calibration.response for _, db in ear), default=0.0)
-        loudest_db = max(calibration.full_scale_db) + max(boost_db, 0.0)
-        level_dbfs = min(level_dbfs, min(LEVEL_DB_SPL, rig.safety.max_level.db) - loudest_db)
     with Speaker(rig.audio.model_copy(update={"delay": 0.0})) as speaker:
-        sweep = 10 ** (level_dbfs / 20) * _sweep(speaker.rate_hz)
-        buffer = TrialBuffer((np.column_stack([sweep, sweep]),), (0,), ())
+        buffer = quiet_buffer(rig, _sweep(speaker.rate_hz))
         microphone = Child("experiments.devices.sound.capture:serve", device=input_device)
         try:
             microphone.answer("The sound input")
@@ -46,6 +39,18 @@ def measure_loopback(rig: Rig, input_device: str, input_channel: int | None = No
         finally:
             microphone.stop()
     return _summarise(takes, input_channel)
+
+
+def quiet_buffer(rig: Rig, sweep: np.ndarray) -> TrialBuffer:
+    """`sweep`, whose peak is 1, for both ears at a level that is safe on this rig."""
+    level_dbfs = LEVEL_DBFS
+    if rig.calibration:
+        calibration = rig.calibration.to_calibration()
+        boost_db = max((db for ear in calibration.response for _, db in ear), default=0.0)
+        loudest_db = max(calibration.full_scale_db) + max(boost_db, 0.0)
+        level_dbfs = min(level_dbfs, min(LEVEL_DB_SPL, rig.safety.max_level.db) - loudest_db)
+    quiet = 10 ** (level_dbfs / 20) * sweep
+    return TrialBuffer((np.column_stack([quiet, quiet]),), (0,), ())
 
 
 def _sweep(rate_hz: float) -> np.ndarray:
