@@ -1,9 +1,5 @@
 """Triggers, button boxes, many channels and the loopback, on the real stack."""
 
-import os
-import select
-import threading
-
 import mne
 import numpy as np
 import pytest
@@ -11,32 +7,16 @@ import soundfile
 from scipy import ndimage
 
 from benchmarks.ear import Ear
-from experiments.devices import lsl
 from experiments.rig.rig import load_rig
 from tests.commands import tonebooth
+from tests.experiments.devices.mocks import Terminal, cedrus, xid_packet
 from tests.experiments.staff import Lab
-
-
-class Terminal:
-    """The far end of a serial cable."""
-
-    def __init__(self):
-        self._far, near = os.openpty()
-        self.port, self.received = os.ttyname(near), []
-        threading.Thread(target=self._read, daemon=True).start()
-
-    def send(self, data):
-        os.write(self._far, data)
-
-    def _read(self):
-        while select.select([self._far], [], [], 60)[0]:
-            self.received.append((os.read(self._far, 1)[0], lsl.now()))
 
 
 @pytest.mark.booth(channels=8, rate_hz=44100, period=4096)
 @pytest.mark.exact
 def test_a_big_card_at_another_rate_with_triggers_and_a_button_box(booth, tmp_path):
-    amplifier, box = Terminal(), Terminal()
+    amplifier, box = Terminal(), cedrus()
     lab = Lab(
         booth,
         tmp_path,
@@ -44,17 +24,21 @@ def test_a_big_card_at_another_rate_with_triggers_and_a_button_box(booth, tmp_pa
         triggers={"audio_channel": 8, "serial": {"port": amplifier.port}},
         buttons={
             "keyboard": "none",
-            "serial": {"port": box.port, "keys": {"1": "f", "0x02": "j", "3": "space"}},
+            "serial": {
+                "port": box.port,
+                "protocol": "cedrus",
+                "keys": {1: "f", 2: "j", 3: "space"},
+            },
         },
     )
-    with Ear(booth) as ear, lab.start("--trials", 3, "--no-analysis"):
+    with amplifier, box, Ear(booth) as ear, lab.start("--trials", 3, "--no-analysis"):
         lab.until("screen")
-        box.send(b"3")
-        for button in (b"1", b"\x02", b"\x02"):
+        box.send(xid_packet(3, 0))
+        for button in (1, 2, 2):
             lab.await_question()
             booth.press("f")  # the operator's typing
             booth.press("Escape")
-            box.send(button)
+            box.send(xid_packet(button, 0x31323133))
             lab.until("response")
         lab.ends_with(0)
         capture = ear.capture()
@@ -69,7 +53,7 @@ def test_a_big_card_at_another_rate_with_triggers_and_a_button_box(booth, tmp_pa
         assert rate_hz == 44100
         played = capture.samples[pulse : pulse + len(samples), [2, 4]]
         assert played == pytest.approx(samples, abs=1e-6)
-    codes, times = zip(*amplifier.received, strict=True)
+    codes, times = amplifier.received, amplifier.times
     assert list(codes) == [code for sound in sounds for code in (sound["trigger"], 0)]
     assert np.median(np.abs(np.array(times[::2]) - list(map(capture.time_of, pulses)))) < 0.002
 

@@ -157,3 +157,27 @@ def test_the_rig_overrides_the_streams_names_and_unit(session, tmp_path):
 def test_a_flat_channel_is_marked_bad(session, tmp_path):
     record(session, per_uv=np.array([1, 0], "f4"))
     assert Exported(tmp_path).raw.info["bads"] == ["Pz"]
+
+
+def test_the_amplifiers_delay_is_added_to_every_event(session, tmp_path):
+    record(session, sender_s=0.04, offset_s=0.0)
+    assert Exported(tmp_path).errors().min() > 19
+    add_to_rig(session, "eeg: {lsl: amp, delay: 40 ms}")
+    found = Exported(tmp_path)
+    assert found.errors().max() < 0.51
+    assert found.sidecar["Synchronisation"]["AmplifierDelay"] == 0.04
+
+
+def test_a_channel_doubted_before_the_session_is_described_and_not_marked_bad(session, tmp_path):
+    record(session)
+    start, *rest = session.journal_path(1).read_text(encoding="utf-8").splitlines(keepends=True)
+    doubts = {"doubted_channels": [{"column": 1, "name": "Pz", "mark": "mains"}]}
+    journal = json.dumps(json.loads(start) | doubts) + "\n" + "".join(rest)
+    session.journal_path(1).write_text(journal, encoding="utf-8")
+    add_to_rig(session, "eeg: {lsl: amp, channel_names: [O1, O2]}")
+    assert Exported(tmp_path).raw.info["bads"] == []
+    described = table(only(tmp_path, "bids/sub-*/*/eeg/*_channels.tsv")).dropna(
+        subset="description"
+    )
+    assert described["name"].tolist() == ["O2"]
+    assert "before the session: mains" in described["description"].item()

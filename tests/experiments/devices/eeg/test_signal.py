@@ -1,6 +1,5 @@
 import contextlib
 import threading
-import time
 import uuid
 
 import numpy as np
@@ -57,7 +56,7 @@ def amplifier(name, true_hz, clock):
         (1, 200, lsl.now, ("warning", "Doubtful EEG channels: Ch-2 (flat)")),
         (1, 100, lsl.now, ("warning", "not at its stated 200 Hz")),
         (1, 0, lsl.now, ("failed", "sends no samples")),
-        (1, 200, time.time, ("failed", "off LSL's clock")),
+        (1, 200, lambda: lsl.now() + 3600, ("failed", "3600 s off this computer's clocks")),
         (2, 200, lsl.now, ("failed", "2 LSL streams are named")),
     ],
 )
