@@ -27,7 +27,7 @@ def _gather(link: Link, *, scope: str) -> None:
     from serial.tools.list_ports import comports
 
     from experiments.devices import lsl
-    from experiments.devices.eeg.board import board_names
+    from experiments.recordings.board_facts import board_numbers
 
     found = {
         "Sound cards": _sound_cards(),
@@ -37,7 +37,7 @@ def _gather(link: Link, *, scope: str) -> None:
             (s.name(), f"{s.type()}, {s.channel_count()} channels, {s.nominal_srate():g} Hz")
             for s in lsl.visible_streams(scope)
         ],
-        "BrainFlow boards": [(name, "") for name in sorted(board_names())],
+        "BrainFlow boards": [(name, "") for name in sorted(board_numbers())],
     }
     if sys.platform != "linux" or os.environ.get("DISPLAY"):
         with contextlib.suppress(Exception):  # Psychtoolbox raises no narrower kind

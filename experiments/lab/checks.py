@@ -3,35 +3,29 @@
 import dataclasses
 import json
 import shutil
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
-
-from experiments.devices import lsl
 from experiments.devices.eeg.amplifier import Amplifier
-from experiments.devices.eeg.signal import Signal, channel_quality
+from experiments.devices.eeg.signal import Signal
 from experiments.devices.keys.permission import missing_permission
-from experiments.devices.serial_ports import open_port
 from experiments.devices.sound.routes import FITNESS
 from experiments.devices.sound.speaker import Speaker
+from experiments.lab import eeg_checks
+from experiments.lab.box_checks import check_button_box
 from experiments.lab.dose import check_day
 from experiments.lab.request import Request, earlier_session
 from experiments.lab.volume import hold_volume
 from experiments.rig.rig import load_rig
 from experiments.runner.logbook import RESERVE_BYTES
 from experiments.sessions.session import Session
-from protocols.plan import Plan
 from protocols.protocol import load_protocol
 from protocols.reading.text import read_text
 from protocols.rendering import Rendered, render_stimuli
 from protocols.safety import Exposure, assess
 from stimuli_gen.refusal import Refusal
-
-LISTEN_S = 2.5
 
 
 @dataclass(frozen=True)
@@ -56,6 +50,7 @@ class Preparation:
         self.speaker: Speaker | None = None
         self.sounds: dict[str, Rendered] = {}
         self.exposure: Exposure | None = None
+        self.doubted_channels: list[dict[str, Any]] = []
         self._signal: Signal | None = None
 
     @property
@@ -74,7 +69,7 @@ class Preparation:
             "Hearing safety": self._safety,
             "The day's dose": self._day,
             "Keyboard": self._keyboard,
-            "Button box": self._button_box,
+            "Button box": lambda: check_button_box(self.rig.buttons, self.protocol),
             "EEG stream": self._stream,
             "EEG channels": self._channels,
             "Disk space": self._disk,
@@ -151,51 +146,20 @@ class Preparation:
             raise Refusal(advice)
         return ("warning", advice) if advice else None  # only the operator's keys are lost
 
-    def _button_box(self) -> Finding | None:
-        if not (box := self.rig.buttons.serial):
-            return None
-        open_port(box.port, box.baud).close()
-        keys = set(box.key_of_byte().values())
-        first = Plan(self.protocol, seed=0, listener=1).current
-        needed = [*(choice.key for choice in (first.choices if first else ())), "space"]
-        missing = [key for key in needed if key not in keys]
-        if not missing:
-            return "ok", f"{box.port} is open."
-        text = f"No button stands for {', '.join(missing)}. Add it to buttons.serial.keys."
-        if self.rig.buttons.keyboard == "none" and missing != ["space"]:  # F2 can stand in
-            raise Refusal(text)
-        return "warning", text
-
     def _stream(self) -> Finding | None:
         if not (eeg := self.rig.eeg):
             return None
         if not self.amplifier:
             self.amplifier = self._stack.enter_context(Amplifier(eeg, self.rig.lsl.scope))
         signal = Signal(self.amplifier.source, eeg)
-        rate_hz, stated_hz = _arrival_rate_hz(signal), signal.rate_hz
-        if abs(age_s := signal.stamp_age_s()) > 5:
-            raise Refusal(
-                f'The time stamps of "{signal.name}" are {abs(age_s):.0f} s off LSL\'s clock, so '
-                "no sound could be placed in its EEG. Make its program stamp with LSL's clock."
-            )
-        self._signal = signal
-        if abs(rate_hz / stated_hz - 1) > 0.05:
-            return "warning", (
-                f"The EEG arrives at about {rate_hz:.0f} Hz, not at its stated {stated_hz:g} Hz. "
-                "Check the amplifier's settings and its radio link."
-            )
-        return "ok", f"{len(signal.labels)} channels are flowing at {stated_hz:g} Hz."
+        finding, self._signal = eeg_checks.check_stream(signal), signal
+        return finding
 
     def _channels(self) -> Finding | None:
-        if not (signal := self._signal):
+        if not (self._signal and self.amplifier):
             return None
-        marks = zip(signal.labels, channel_quality(signal.microvolts, signal.rate_hz), strict=True)
-        if doubtful := [f"{label} ({mark})" for label, mark in marks if mark != "good"]:
-            return "warning", (
-                f"Doubtful EEG channels: {', '.join(doubtful)}. "
-                "Check these electrodes, the reference and the ground."
-            )
-        return "ok", "No channel is flat, saturated or noisy."
+        self.doubted_channels = eeg_checks.doubted_channels(self._signal)
+        return eeg_checks.check_channels(self._signal, self.amplifier)
 
     def _disk(self) -> Finding:
         needed = sum(sound.samples.nbytes for sound in self.sounds.values()) + 2 * RESERVE_BYTES
@@ -208,18 +172,3 @@ class Preparation:
         if free < needed:
             raise Refusal(f"{text} Free some space, or choose another --data folder.")
         return ("warning", f"{text} The export may not fit.") if free < 2 * needed else ("ok", text)
-
-
-def _arrival_rate_hz(signal: Signal) -> float:
-    arrivals, end = [], lsl.now() + LISTEN_S
-    while lsl.now() < end:
-        time.sleep(0.01)
-        if signal.pull():
-            arrivals.append((signal.heard_at, signal.received))
-    if len(arrivals) < 2 or signal.received < 8:
-        raise Refusal(
-            f'The LSL stream "{signal.name}" is there but sends no samples. '
-            "Start the acquisition in the amplifier's program."
-        )
-    times, counts = np.array(arrivals).T
-    return float(np.polyfit(times - times[0], counts, 1)[0])

@@ -1,10 +1,10 @@
 """The sound card's side of the speaker: runs in a child process, on PsychoPy's Psychtoolbox."""
 
+import contextlib
 import os
 import time
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import psychtoolbox
@@ -12,10 +12,11 @@ from psychtoolbox import audio
 
 from experiments.devices import lsl
 from experiments.devices.child import Link, Message
-from experiments.devices.serial_ports import SerialTriggers
 from experiments.devices.sound.background import Background
 from experiments.devices.sound.card_clock import CardClock
 from experiments.devices.sound.driver import check_route, open_output
+from experiments.devices.triggers import BoxTriggers
+from experiments.rig.ports import TriggerBox
 from stimuli_gen.refusal import Refusal
 
 POLL_S = 0.002
@@ -35,26 +36,26 @@ def serve(
     *,
     device: str,
     outputs: list[int],
-    serial: dict[str, Any] | None,
+    serial: TriggerBox | None,
     exclusive: bool,
     rate_hz: int | None,
 ) -> None:
     """`outputs` are those of the ears, then that of the trigger pulse if there is one."""
-    triggers = SerialTriggers(**serial) if serial else None
     stream, route = open_output(device, max(outputs), exclusive=exclusive, rate_hz=rate_hz)
     _await_flow(stream)
     check_route(device, route, max(outputs), exclusive=exclusive)
-    card = _Card(link, stream, outputs, triggers)
-    link.send("ready", rate_hz=card.rate_hz, lead_s=card.lead_s, route=route, pid=os.getpid())
-    while not link.closed.is_set():
-        message = link.receive(card.idle_s())
-        if message and message["kind"] == "play":
-            card.load(message)
-        elif message and message["kind"] == "cut":
-            card.cut()
-        elif message and message["kind"] == "background":
-            card.background.change_to(message["samples"])
-        card.step()
+    with contextlib.closing(BoxTriggers(serial)) if serial else contextlib.nullcontext() as box:
+        card = _Card(link, stream, outputs, box)
+        link.send("ready", rate_hz=card.rate_hz, lead_s=card.lead_s, route=route, pid=os.getpid())
+        while not link.closed.is_set():
+            message = link.receive(POLL_S)
+            if message and message["kind"] == "play":
+                card.load(message)
+            elif message and message["kind"] == "cut":
+                card.cut()
+            elif message and message["kind"] == "background":
+                card.background.change_to(message["samples"])
+            card.step()
 
 
 def _await_flow(stream: audio.Stream) -> None:
@@ -85,7 +86,7 @@ class _Play:
 
 class _Card:
     def __init__(
-        self, link: Link, stream: audio.Stream, outputs: list[int], triggers: SerialTriggers | None
+        self, link: Link, stream: audio.Stream, outputs: list[int], triggers: BoxTriggers | None
     ) -> None:
         self._link, self._stream, self._triggers, self._width = link, stream, triggers, len(outputs)
         self.rate_hz = round(stream.status["SampleRate"])
@@ -126,12 +127,9 @@ class _Card:
             to_trigger=deque(zip(starts, message["triggers"], strict=False)),
         )
 
-    def idle_s(self) -> float:
-        return min(POLL_S, self._triggers.idle_s()) if self._triggers else POLL_S
-
     def step(self) -> None:
         if self._triggers:
-            self._triggers.send_due()
+            self._triggers.check()
         status = self._read_stream()
         self.background.step()
         if lsl.now() - self._reported > 0.2:

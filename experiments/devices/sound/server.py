@@ -22,7 +22,7 @@ def connection() -> Any:
     pulsectl.PulseSinkInfo._init_from_struct = _copy_rate
     pulse = pulsectl.Pulse("tonebooth-control", connect=False)
     try:
-        pulse.connect(autospawn=False, timeout=3)
+        pulse.connect(autospawn=False)  # given a time-out, it always waits it out
     except pulsectl.PulseError:
         return None
     return pulse

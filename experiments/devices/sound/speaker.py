@@ -149,7 +149,7 @@ class Speaker:
             "experiments.devices.sound.card:serve",
             device=self._audio.device,
             outputs=[*self._audio.channels, *([pulse] if pulse else [])],
-            serial=serial.model_dump() if serial else None,
+            serial=serial,
             exclusive=self._audio.exclusive,
             rate_hz=self._wished_hz,
         )
