@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,9 @@ from protocols.protocol import Protocol
 from protocols.rendering import Rendered
 
 WAVES = ((0.05, 0.012, 1.5), (0.10, 0.018, -7.0), (0.19, 0.030, 4.5))  # P1, N1, P2: s, s, µV
+MISMATCH_WAVES = ((0.16, 0.028, -4.0), (0.31, 0.040, 3.0))  # mismatch negativity, P3a
+STEADY_HZ, STEADY_UV = 40.0, 1.5  # where the envelope is followed best; per unit of the contour
+TRACE_LEFT, TRACE_S = 0.7, 10.0  # a sound's memory fades with each later sound, and with time
 TRACKING_UV = (1.5, 9.0)  # per unit of the contour, for the first and the last category
 CATEGORY_RHYTHMS = ("frontal theta", "frontal alpha", "frontal beta")
 SHORTEST_STATE_S = 1.0  # the rhythms answer even a click for this long
@@ -56,6 +59,8 @@ class Brain:
             for name, sound in sounds.items()
             if effect and (percept := perceive(sound.samples, sound.rate_hz, RATE_HZ))
         }
+        self._traces: dict[str, float] = {}
+        self._last_onset_s = 0.0
         self._position = 0
         self._next_blink = self._blink_interval()
         self._gains = _Pending(len(RHYTHMS))
@@ -70,7 +75,11 @@ class Brain:
         gains = self._log_gains(percept, feeling, category)
         length = max(len(percept.contour), round(SHORTEST_STATE_S * RATE_HZ))
         self._gains.add(start, np.full(length, self._effect), gains)
-        self._voltages.add(start, self._effect * _onset_response(), AUDITORY)
+        growth = np.clip(1 + self._louder(percept), 0.1, 2)
+        self._voltages.add(start, self._effect * growth * _waves(WAVES), AUDITORY)
+        self._voltages.add(start, self._effect * _steady_state(percept.contour), AUDITORY)
+        if surprise := self._surprise(onset_s, stimulus):
+            self._voltages.add(start, self._effect * surprise * _waves(MISMATCH_WAVES), AUDITORY)
         tracking = self._effect * self._tracking_uv(category) * _tracking(percept.contour)
         self._voltages.add(start, tracking, FRONTAL)
 
@@ -89,10 +98,21 @@ class Brain:
     def _blink_interval(self) -> int:
         return round(RATE_HZ * (1 + self._blink_rng.exponential(BLINK_EVERY_S - 1)))
 
+    def _surprise(self, onset_s: float, stimulus: str) -> float:
+        """Remember a sound, and return from 0 to 1 how much more another one was expected."""
+        left = TRACE_LEFT * np.exp(-abs(onset_s - self._last_onset_s) / TRACE_S)
+        traces = {name: left * trace for name, trace in self._traces.items() if trace > 0.01}
+        own = traces.get(stimulus, 0.0)
+        self._traces, self._last_onset_s = traces | {stimulus: own + 1}, onset_s
+        # One hearing leaves at most TRACE_LEFT, so only a repeated sound is expected.
+        return float(np.clip(2 * (max(traces.values(), default=0) - own - TRACE_LEFT), 0, 1))
+
+    def _louder(self, percept: Percept) -> float:
+        return (percept.level_db - self._usual[0]) / 40
+
     def _log_gains(self, percept: Percept, feeling: float, category: str | None) -> Array:
-        usual_db, usual_octaves = self._usual
-        louder = (percept.level_db - usual_db) / 40
-        higher = (percept.octaves - usual_octaves) / 6
+        louder = self._louder(percept)
+        higher = (percept.octaves - self._usual[1]) / 6
         gains = {
             "shared alpha": 0.6 * feeling,
             "left gamma": 0.65 * feeling,
@@ -146,15 +166,24 @@ class _Pending:
         return total
 
 
-def _onset_response() -> Array:
-    times_s = np.arange(0, 0.35, 1 / RATE_HZ)
-    waves = [uv * np.exp(-0.5 * ((times_s - at_s) / sd_s) ** 2) for at_s, sd_s, uv in WAVES]
-    return np.sum(waves, axis=0)
+@cache
+def _waves(waves: tuple[tuple[float, float, float], ...]) -> Array:
+    times_s = np.arange(0, 0.5, 1 / RATE_HZ)
+    each = [uv * np.exp(-0.5 * ((times_s - at_s) / sd_s) ** 2) for at_s, sd_s, uv in waves]
+    return np.sum(each, axis=0)
+
+
+def _steady_state(contour: Array) -> Array:
+    """Return the answer to fast swings of the envelope: a broad resonance, 8 samples late."""
+    times_s = np.arange(-8, 9) / RATE_HZ
+    wave = np.sin(2 * np.pi * STEADY_HZ * times_s)
+    kernel = wave * np.exp(-0.5 * (times_s / 0.008) ** 2)
+    return np.convolve(contour, STEADY_UV * kernel / (kernel @ wave))
 
 
 def _tracking(contour: Array) -> Array:
     """Return the answer to the swings of a lasting sound: the onset's waves, over and over."""
-    kernel = _onset_response()
+    kernel = _waves(WAVES)
     course = np.convolve(contour - contour.mean(), kernel / -kernel[kernel < 0].sum())
     # Faded in over a second, which leaves the start of every sound to the onset response.
     return course * np.minimum(np.arange(len(course)) / RATE_HZ, 1) ** 2

@@ -12,6 +12,7 @@ format: 1
 name: anything
 stimuli:
   - {name: pip, sound: tone, frequency: 1 kHz, duration: 50 ms, level: -20 dBFS}
+  - {name: pop, sound: tone, frequency: 1.2 kHz, duration: 50 ms, level: -20 dBFS}
   - {name: throb, sound: noise, duration: 4 s, am: {rate: 5 Hz}, level: -30 dBFS}
 task: {design: single, question: Well?, categories: [old, new]}
 """
@@ -68,3 +69,21 @@ def test_a_percept_has_the_level_and_pitch_of_the_louder_ear():
     assert (percept.level_db, percept.octaves) == pytest.approx((-23.01, 10), abs=0.01)
     np.testing.assert_allclose(percept.contour, np.ones(256), atol=0.01)
     assert perceive(np.zeros((100, 2)), 48000, 256) is None
+
+
+def answer(make_brain, *heard):
+    """Cz in the second after the last of the sounds, 0.5 s apart, without the ongoing EEG."""
+    brain, deaf = make_brain(1), make_brain(1)
+    for place, name in enumerate(heard):
+        brain.hear(place / 2, name, feeling=0.0, category=None)
+        if place < len(heard) - 1:
+            deaf.hear(place / 2, name, feeling=0.0, category=None)
+    length = 128 * len(heard) + 128
+    return (brain.read(length) - deaf.read(length))[-256:, brain.channels.index("Cz")]
+
+
+def test_only_a_change_from_a_repeated_sound_gives_a_mismatch_response(make_brain):
+    at_160_ms = 41
+    expected = answer(make_brain, "pop", "pop", "pop", "pop")[at_160_ms]
+    assert answer(make_brain, "pip", "pip", "pip", "pop")[at_160_ms] < expected - 3
+    assert answer(make_brain, "pop", "pip", "pop")[at_160_ms] == pytest.approx(expected, abs=1)
