@@ -128,10 +128,13 @@ def plain(value: Any) -> Any:
 
 def _find(hook: Hook, job: Job) -> Findings | None:
     if job.listener:
-        own = hook.analyze(job.listener)
+        listener = job.listener.without_flagged() if hook.leave_out_flagged else job.listener
+        own = hook.analyze(listener)
         if own.results and sum(result.primary for result in own.results) != 1:
             raise ValueError("exactly one of a listener's results must be primary")
-        return dataclasses.replace(own, dropped={**job.listener.left_out(), **own.dropped})
+        dropped = {**listener.left_out(), **own.dropped}
+        notes = [*own.notes, *listener.timing_notes()]
+        return dataclasses.replace(own, dropped=dropped, notes=notes)
     members = (job.members or {}).items()
     each = {name: Outcome.unpack(packed, arrays=True).findings() for name, packed in members}
     group = hook.combine(each)

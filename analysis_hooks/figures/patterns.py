@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis_hooks.figures.plots import draw_scalp, has_positions
+from analysis_hooks.figures.plots import can_map, draw_scalp
 from analysis_hooks.findings import Plot
 
 
@@ -22,7 +22,7 @@ def patterns_plot(
         for column, (band, maps) in zip(grid.T, patterns.items(), strict=True):
             for axes, values in zip(column, maps, strict=True):
                 draw_scalp(axes, values / np.abs(values).max(), info)
-                if not has_positions(info):
+                if not can_map(info):
                     axes.set(ylim=(-1, 1), yticks=[])
             column[0].set_title(band, loc="center", fontsize=10)
         for axes, source in zip(grid[:, 0], sources, strict=True):

@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analysis_hooks.figures.style import BLUE, DIVERGING, GREY, INK, ORANGE, PALE
-from analysis_hooks.figures.wording import is_share, metric_name, p_text
+from analysis_hooks.figures.wording import is_share, metric_name, verdict_text
 from analysis_hooks.findings import Plot, Result
 
 if TYPE_CHECKING:
     import mne
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_FEWEST_FOR_A_MAP = 12
+_ACROSS_HEAD_M = 0.14
 
 
 def score_plot(results: Sequence[Result]) -> Plot:
@@ -70,16 +73,23 @@ def _draw_row(axes: Axes, row: int, result: Result, factor: float) -> None:
     if result.low is not None and result.high is not None:
         axes.plot([factor * result.low, factor * result.high], [row, row], color=BLUE)
     axes.plot(factor * result.score, row, "o", color=BLUE, ms=8, mec="white", label="Score")
-    if np.isfinite(result.p_value):
+    if result.no_test or np.isfinite(result.p_value):
         colour = INK if result.beats_baseline else GREY
         place = axes.get_yaxis_transform()
-        axes.text(1.02, row, p_text(result.p_value), transform=place, va="center", color=colour)
+        axes.text(1.02, row, verdict_text(result), transform=place, va="center", color=colour)
 
 
 def has_positions(info: mne.Info) -> bool:
-    """Whether a scalp map of these channels can be drawn."""
+    """Whether every channel has a place of its own on the head."""
     places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    return len(places) >= 4 and bool(np.isfinite(places).all() and places.any(axis=1).all())
+    known = np.isfinite(places).all() and places.any(axis=1).all()
+    apart = "grad" in info.get_channel_types() or len(np.unique(places, axis=0)) == len(places)
+    return bool(known and apart)
+
+
+def can_map(info: mne.Info) -> bool:
+    """Whether a map would show what was measured, rather than what lies between few channels."""
+    return info["nchan"] >= _FEWEST_FOR_A_MAP and has_positions(info)
 
 
 def draw_scalp(axes: Axes, values: np.ndarray, info: mne.Info, *, title: str = "") -> None:
@@ -87,16 +97,43 @@ def draw_scalp(axes: Axes, values: np.ndarray, info: mne.Info, *, title: str = "
     import mne
 
     axes.set_title(title, loc="center")
-    if not has_positions(info):
+    if not can_map(info):
         axes.bar(range(len(values)), values, color=BLUE)
+        axes.axhline(0, color=GREY, lw=1)
         if len(values) <= 16:
             axes.set_xticks(range(len(values)), info["ch_names"], rotation=90, fontsize=8)
         return
+    if "grad" in info.get_channel_types():
+        values, info = _gradients(values, info)
     reach = np.abs(values).max() or 1  # zero is white, also where all values are positive
     with mne.use_log_level("error"):
         mne.viz.plot_topomap(
-            values, info, axes=axes, cmap=DIVERGING, vlim=(-reach, reach), contours=0, show=False
+            values,
+            info,
+            axes=axes,
+            cmap=DIVERGING,
+            vlim=(-reach, reach),
+            contours=0,
+            extrapolate="auto" if _covers_head(info) else "local",
+            show=False,
         )
+
+
+def _covers_head(info: mne.Info) -> bool:
+    """Whether the channels reach from ear to ear and from front to back."""
+    spans_m = np.ptp([channel["loc"][:2] for channel in info["chs"]], axis=0)
+    return bool(spans_m.min() > _ACROSS_HEAD_M)
+
+
+def _gradients(values: np.ndarray, info: mne.Info) -> tuple[np.ndarray, mne.Info]:
+    """The root mean square at each place. MNE's own map refuses a pair that has lost a channel."""
+    import mne
+
+    places = np.round([channel["loc"][:3] for channel in info["chs"]], 4)
+    _, first, place = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    singles = mne.pick_info(info, first, verbose="error")
+    singles.set_channel_types(dict.fromkeys(singles.ch_names, "mag"), on_unit_change="ignore")
+    return np.sqrt(np.bincount(place, values**2) / np.bincount(place)), singles
 
 
 def shared_start(names: list[str]) -> tuple[str, list[str]]:
