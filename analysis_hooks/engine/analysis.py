@@ -49,6 +49,7 @@ class _Section:
             "task": self.listeners[0].task,
             "cohort": self.listeners[0].cohort,
             "options": plain(self.hook.model_dump(by_alias=True)),
+            "other_tasks": list(self.hook.other_tasks()),
             "protocol_notes": list(self.notes),
         }
 
@@ -199,7 +200,7 @@ def _publish(
     derivatives: Derivatives,
 ) -> list[dict[str, Any]]:
     identity = section.identity()
-    inputs = {one.subject: cache.inputs(one) for one in section.listeners}
+    inputs = {one.subject: cache.inputs(one, identity["other_tasks"]) for one in section.listeners}
     records = [
         derivatives.write(
             identity | {"subject": name}, {name: inputs[name]}, cache.content(job.key)

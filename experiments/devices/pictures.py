@@ -1,5 +1,6 @@
 """What the listener's screen shows for a question, and where on it a click means what."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,6 +10,7 @@ from protocols.trial import Trial
 Point = tuple[float, float]  # like all sizes here, in screen heights from the centre
 Ink = Literal["plain", "faint", "lit"]
 
+LETTER = 0.05
 MOST_TICKS = 21
 _SLIDER_Y, _BUTTONS_Y, _BUTTON = -0.08, -0.38, (0.16, 0.09)
 # Shapes, not words or glyphs: instructions can be in any language, and fonts lack signs.
@@ -24,6 +26,7 @@ class Text:
     centre: Point
     size: Point  # of the box that it is shrunk to fit
     ink: Ink = "plain"
+    letter: float = LETTER  # at most
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,7 @@ def question(trial: Trial, entry: Entry, width: float, *, replay: bool, taken: b
 
 def _keys(picture: Picture, trial: Trial, entry: Entry, width: float) -> None:
     step = min(width / max(len(trial.choices), 1), 0.5)
+    letter = _fitting([choice.label for choice in trial.choices], step * 0.9)
     for index, choice in enumerate(trial.choices):
         x, chosen = (index - (len(trial.choices) - 1) / 2) * step, index == entry.index
         if trial.mouse or chosen:
@@ -127,7 +131,7 @@ def _keys(picture: Picture, trial: Trial, entry: Entry, width: float) -> None:
             )
         picture.parts.append(Text(choice.key.upper(), (x, -0.12), (step * 0.9, 0.08)))
         if label := f"{choice.label} ".removeprefix(f"{choice.key} ").strip():
-            picture.parts.append(Text(label, (x, -0.23), (step * 0.9, 0.13), "faint"))
+            picture.parts.append(Text(label, (x, -0.23), (step * 0.9, 0.13), "faint", letter))
 
 
 def _slider(picture: Picture, trial: Trial, entry: Entry, width: float) -> None:
@@ -145,12 +149,20 @@ def _slider(picture: Picture, trial: Trial, entry: Entry, width: float) -> None:
         if label := f"{choice.label} ".removeprefix(f"{choice.key} ").strip():
             words[x] = label
     room = min(0.9 * length / max(len(words) - 1, 1), 0.35 * width)
+    letter = _fitting(words.values(), room)
     for x, label in words.items():
-        picture.parts.append(Text(label, (x, _SLIDER_Y - 0.1), (room, 0.12), "faint"))
+        picture.parts.append(Text(label, (x, _SLIDER_Y - 0.1), (room, 0.12), "faint", letter))
     if entry.index is not None:
         picture.parts.append(box((places[entry.index], _SLIDER_Y), (0.02, 0.06), "lit"))
     if entry.text:
-        picture.parts.append(Text(entry.text, (0, _SLIDER_Y + 0.13), (0.3, 0.06), "lit"))
+        x = 0 if entry.index is None else places[entry.index]
+        picture.parts.append(Text(entry.text, (x, _SLIDER_Y + 0.13), (0.3, 0.06), "lit"))
+
+
+def _fitting(labels: Iterable[str], room: float) -> float:
+    """One size of letter for all answers, so that none stands out."""
+    longest = max((len(word) for label in labels for word in label.split()), default=1)
+    return min(max(room / (0.56 * longest), LETTER / 2), LETTER)
 
 
 def _typed(picture: Picture, trial: Trial, entry: Entry, width: float) -> None:

@@ -19,7 +19,6 @@ from stimuli_gen.refusal import Refusal
 
 BACKGROUND = "#202428"
 INKS = {"plain": "#f0f0f0", "faint": "#a8b0b8", "lit": "#56b4e9"}
-LETTER = 0.05  # in screen heights
 
 
 class Window:
@@ -160,7 +159,7 @@ class Window:
         directions = {unicodedata.bidirectional(letter) for letter in text}
         style = "Arabic" if "AL" in directions else "RTL" if "R" in directions else "LTR"
         font, pixels = self._font or _font_for(text), self._window.size[1]
-        for size in (LETTER * 0.85**step for step in range(9)):
+        for size in (part.letter * 0.85**step for step in range(9)):
             # A new one each time: PsychoPy keeps the first bounding box when the size changes.
             stimulus = visual.TextStim(
                 self._window,

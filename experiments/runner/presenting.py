@@ -126,7 +126,7 @@ class Presentation:
 
     def _stray(self, press: Press) -> None:
         """Only a trial's first, since a shared keyboard also carries what staff type elsewhere."""
-        if not self._strayed and not press.key.endswith(("shift", "alt", "capslock")):
+        if not self._strayed and not press.key.endswith(("shift", "alt", "lock")):
             self._strayed = True
             self._log.add("stray_press", press.time, trial=self._number, key=press.key)
 

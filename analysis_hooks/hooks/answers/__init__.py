@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @register
 class Answers(Hook):
-    """Each stimulus's mean rating, or its share of each category. Needs no EEG."""
+    """For each question and stimulus: the mean rating, the categories' shares or the typed score."""
 
     name = "answers"
     title = "Answers to each stimulus"

@@ -1,4 +1,4 @@
-"""Mean ratings and shares of categories, for a listener and for a group."""
+"""Mean ratings, shares of categories and scores of typed answers, for a listener and for a group."""
 
 from __future__ import annotations
 
@@ -19,79 +19,138 @@ from analysis_hooks.findings import Findings, NoResult, Plot
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_RATING = "rating"
+_RATING, _SCORE = "rating", "share right"
+_MOST_KINDS = 12  # more different answers than this are typed text, which is only listed
+_NO_SOUND = "all"
 
 
 def listener_findings(listener: Listener) -> Findings:
     trials, unanswered = _trials(listener.events)
-    ratings = pd.to_numeric(trials["chosen"], errors="coerce")
-    rated = bool(ratings.notna().all())
-    scores = ratings.to_frame(_RATING) if rated else pd.get_dummies(trials["chosen"], dtype=float)
-    scores.index = trials["stimulus"]
-    findings = _findings(scores, rated, f"In {counted(len(trials), 'answer')}")
-    what = "ratings were averaged, with t intervals," if rated else "answers were counted"
+    scores = {str(item): _scores(own) for item, own in trials.groupby("item", sort=False)}
+    findings = _findings(scores, f"In {counted(len(trials), 'answer')}")
+    averaged = any(_is_averaged(own) for own in scores.values())
+    what = "ratings were averaged, with t intervals," if averaged else "answers were counted"
+    given = trials[["item", "stimulus", "chosen"]].reset_index(drop=True)
     return replace(
         findings,
+        tables={**findings.tables, "given": given},
         dropped={"trials with no answer": unanswered},
         methods=f"Each listener's {what} for each stimulus.",
     )
 
 
 def group_findings(listeners: Mapping[str, Findings]) -> Findings:
-    kinds = {findings.values["rated"] for findings in listeners.values()}
-    if len(kinds) > 1:
-        raise NoResult("Some listeners gave ratings and others categories.")
-    scores = pd.concat(
-        findings.tables["answers"].pivot(index="stimulus", columns="answer", values="mean")
-        for findings in listeners.values()
-    )
-    findings = _findings(scores.fillna(0), kinds.pop(), f"Across {len(listeners)} listeners")
+    tables = [findings.tables["answers"] for findings in listeners.values()]
+    table = pd.concat(tables, keys=list(listeners), names=["subject", None]).reset_index(0)
+    scores = {}
+    for item, own in table.assign(item=table.get("item", "")).groupby("item", sort=False):
+        wide = own.pivot(index=["stimulus", "subject"], columns="answer", values="mean")
+        if len(wide.columns) > 1 and {_RATING, _SCORE} & set(wide.columns):
+            raise NoResult("Some listeners gave ratings and others categories.")
+        scores[str(item)] = wide.droplevel("subject").fillna(0)
+    findings = _findings(scores, f"Across {len(listeners)} listeners")
     return replace(findings, methods="In the group each listener had the same weight.")
 
 
 def _trials(events: pd.DataFrame) -> tuple[pd.DataFrame, int]:
-    """The answered trials that had one sound, and how many such had no answer."""
+    """The answered trials that had one sound or none, and how many such had no answer."""
     if {"trial", "stimulus", "chosen"} <= set(events):
-        trials = events.assign(sounds=events["trial_type"] == "sound").groupby(["run", "trial"])
-        table = trials.agg({"stimulus": "first", "chosen": "last", "sounds": "sum"})
-        single = table[table["sounds"] == 1]
-        if len(answered := single.dropna()):
+        events = events[events["trial_type"].isin(["sound", "question", "response"])]
+        kinds = events["trial_type"]
+        events = events.assign(sounds=kinds == "sound", answered=kinds == "response")
+        firsts = [name for name in ("stimulus", "item", "score", "correct") if name in events]
+        how = dict.fromkeys(firsts, "first") | {"chosen": "last", "sounds": "sum", "answered": "any"}
+        table = events.groupby(["run", "trial"]).agg(how)
+        single = table[table["sounds"] <= 1]
+        single = single.assign(item=single.get("item", ""))
+        single = single.fillna({"stimulus": _NO_SOUND, "chosen": "", "item": ""})
+        if len(answered := single[single["answered"]]):
             return answered, len(single) - len(answered)
     raise NoResult("There is no trial with one sound and an answer.")
 
 
-def _findings(scores: pd.DataFrame, rated: bool, opening: str) -> Findings:
-    """`scores` has a column for each answer, and a row, named by stimulus, for each observation."""
+def _scores(trials: pd.DataFrame) -> pd.DataFrame:
+    """A column for each answer, and a row, named by stimulus, for each trial of one question."""
+    given = trials["chosen"].replace("", "(nothing)")
+    ratings = pd.to_numeric(trials["chosen"].replace("", np.nan), errors="coerce")
+    if "score" in trials and trials["score"].notna().all() and "correct" in trials:
+        scores = trials["score"].astype(float).to_frame(_SCORE)
+    elif ratings.notna().any() and ratings.count() == (trials["chosen"] != "").sum():
+        scores = ratings.to_frame(_RATING)
+    else:
+        scores = pd.get_dummies(given, dtype=float)
+    return scores.set_axis(trials["stimulus"]).dropna()
+
+
+def _is_averaged(scores: pd.DataFrame) -> bool:
+    return list(scores.columns) in ([_RATING], [_SCORE])
+
+
+def _findings(scores: Mapping[str, pd.DataFrame], opening: str) -> Findings:
+    """`scores` has each question's observations. An only question has no name."""
+    tables = {item: _table(own) for item, own in scores.items()}
+    found = [f"{item}: " * bool(item) + _clause(scores[item], own) for item, own in tables.items()]
+    if len(found) > 4:
+        found[4:] = [f"and {counted(len(found) - 4, 'more question')}"]
+    table = pd.concat(tables, names=["item", None]).reset_index(0).reset_index(drop=True)
+    table = table.drop(columns="item") if list(scores) == [""] else table
+    unheard = table[(table["stimulus"] == _NO_SOUND) & (table["answer"] == _RATING)]
+    plots = [
+        _plot(own, item)
+        for item, own in tables.items()
+        if own["answer"].nunique() <= _MOST_KINDS and set(own["stimulus"]) != {_NO_SOUND}
+    ]
+    if "item" in table and len(unheard) > 1:
+        plots.append(_plot(unheard.assign(stimulus=unheard["item"]), ""))
+    return Findings(
+        sentence=f"{opening}, {'; '.join(found)}.",
+        plots=plots,
+        tables={"answers": table},
+        values={"rated": set(table["answer"]) == {_RATING}, "answers": table.to_dict("records")},
+    )
+
+
+def _table(scores: pd.DataFrame) -> pd.DataFrame:
     long = scores.rename_axis(index="stimulus", columns="answer").stack()
     table = long.groupby(["stimulus", "answer"]).agg(mean="mean", error="sem", n="size")
     table = table.reindex(sorted(set(scores.index), key=natural_order), level=0).reset_index()
     margin = table.pop("error") * special.stdtrit(table["n"] - 1, 0.975)
-    if rated:
-        table = table.assign(low=table["mean"] - margin, high=table["mean"] + margin)
-        most, least = table.loc[table["mean"].idxmax()], table.loc[table["mean"].idxmin()]
-        found = (
-            f"mean ratings ran from {least['mean']:.2f} ({least['stimulus']}) "
-            f"to {most['mean']:.2f} ({most['stimulus']})"
-        )
-    else:
-        shares = scores.mean().sort_values(ascending=False).items()
-        found = "the shares were " + listed(f"{100 * share:.0f} % {name}" for name, share in shares)
-    return Findings(
-        sentence=f"{opening}, {found}.",
-        plots=[_plot(table, rated)],
-        tables={"answers": table},
-        values={"rated": rated, "answers": table.to_dict("records")},
+    if not _is_averaged(scores):
+        return table
+    ends = (0, 1) if _SCORE in scores else (None, None)
+    low, high = ((table["mean"] + side * margin).clip(*ends) for side in (-1, 1))
+    return table.assign(low=low, high=high)
+
+
+def _clause(scores: pd.DataFrame, table: pd.DataFrame) -> str:
+    if not _is_averaged(scores):
+        shares = scores.mean().sort_values(ascending=False)
+        if len(shares) > _MOST_KINDS:
+            return f"there were {len(shares)} different ones"
+        if len(scores) == 1:
+            return str(shares.index[0])
+        return "the shares were " + listed(f"{100 * v:.0f} % {name}" for name, v in shares.items())
+    if _SCORE in scores:
+        return f"{100 * scores[_SCORE].mean():.1f} % of the digits or words were right"
+    most, least = table.loc[table["mean"].idxmax()], table.loc[table["mean"].idxmin()]
+    if len(table) == 1:
+        return f"{most['mean']:g}" if len(scores) == 1 else f"the mean was {most['mean']:.2f}"
+    return (
+        f"mean ratings ran from {least['mean']:.2f} ({least['stimulus']}) "
+        f"to {most['mean']:.2f} ({most['stimulus']})"
     )
 
 
-def _plot(table: pd.DataFrame, rated: bool) -> Plot:
+def _plot(table: pd.DataFrame, item: str) -> Plot:
+    rated, scored = "low" in table and table["answer"].nunique() == 1, _SCORE in set(table["answer"])
     kind, names = shared_start(list(table["stimulus"].unique()))
     places = np.arange(len(names))
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         if rated:
-            axes.errorbar(places, table["mean"], table["high"] - table["mean"], fmt="o", color=BLUE)
+            reach = [table["mean"] - table["low"], table["high"] - table["mean"]]
+            axes.errorbar(places, table["mean"], reach, fmt="o", color=BLUE)
         else:
             below, bars = np.zeros(len(names)), {}
             for answer, own in table.groupby("answer"):
@@ -101,8 +160,9 @@ def _plot(table: pd.DataFrame, rated: bool) -> Plot:
                 [bar[0] for bar in bars.values()], list(bars), loc="outside upper center", ncols=5
             )
         name_places(axes, names, room=70)
-        axes.set(xlabel=kind.capitalize(), ylabel="Mean rating" if rated else "Answers (%)")
+        what = "Share typed right" if scored else "Mean rating" if rated else "Answers (%)"
+        axes.set(title=item, xlabel=kind.capitalize(), ylabel=what)
         axes.grid(axis="y")
 
-    caption = "Mean ratings with 95 % intervals." if rated else "The share of each answer."
+    caption = "Means with 95 % intervals." if rated else "The share of each answer."
     return Plot("answers", caption, draw)
