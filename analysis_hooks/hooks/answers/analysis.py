@@ -55,17 +55,22 @@ def group_findings(listeners: Mapping[str, Findings]) -> Findings:
 def _trials(events: pd.DataFrame) -> tuple[pd.DataFrame, int]:
     """The answered trials that had one sound or none, and how many such had no answer."""
     if {"trial", "stimulus", "chosen"} <= set(events):
-        events = events[events["trial_type"].isin(["sound", "question", "response"])]
+        events = events[events["trial_type"] != "again"]
         kinds = events["trial_type"]
-        events = events.assign(sounds=kinds == "sound", answered=kinds == "response")
+        answered = (kinds == "response") | events["chosen"].notna()
+        events = events.assign(sounds=kinds == "sound", answered=answered)
         firsts = [name for name in ("stimulus", "item", "score", "correct") if name in events]
-        how = dict.fromkeys(firsts, "first") | {"chosen": "last", "sounds": "sum", "answered": "any"}
+        how = dict.fromkeys(firsts, "first") | {
+            "chosen": "last",
+            "sounds": "sum",
+            "answered": "any",
+        }
         table = events.groupby(["run", "trial"]).agg(how)
         single = table[table["sounds"] <= 1]
         single = single.assign(item=single.get("item", ""))
         single = single.fillna({"stimulus": _NO_SOUND, "chosen": "", "item": ""})
-        if len(answered := single[single["answered"]]):
-            return answered, len(single) - len(answered)
+        if len(given := single[single["answered"]]):
+            return given, len(single) - len(given)
     raise NoResult("There is no trial with one sound and an answer.")
 
 
@@ -142,7 +147,10 @@ def _clause(scores: pd.DataFrame, table: pd.DataFrame) -> str:
 
 
 def _plot(table: pd.DataFrame, item: str) -> Plot:
-    rated, scored = "low" in table and table["answer"].nunique() == 1, _SCORE in set(table["answer"])
+    rated, scored = (
+        "low" in table and table["answer"].nunique() == 1,
+        _SCORE in set(table["answer"]),
+    )
     kind, names = shared_start(list(table["stimulus"].unique()))
     places = np.arange(len(names))
 

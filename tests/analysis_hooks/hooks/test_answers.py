@@ -39,3 +39,32 @@ def test_a_category_that_a_listener_never_used_counts_as_none(tmp_path):
         "like": 0.75,
         "dislike": 0.25,
     }
+
+
+def test_each_question_is_summed_up_in_its_own_way(tmp_path):
+    given = [
+        ("loud", "30", None),
+        ("loud", "50", None),
+        ("kind", "tone", None),
+        ("digits", "047", 1.0),
+        ("digits", None, 0.0),  # nothing was typed
+    ]
+    rows = [
+        {"onset": trial, "trial": trial, "item": item} | row
+        for trial, (item, chosen, score) in enumerate(given, start=1)
+        for row in (
+            {"trial_type": "sound" if trial % 2 else "question", "stimulus": "bell"},
+            {"trial_type": "again", "stimulus": "bell"},
+            {"trial_type": "response", "chosen": chosen, "score": score, "correct": score == 1},
+        )
+    ]
+    for number in range(2):
+        add_session(tmp_path, number, pd.DataFrame(rows), analysis="[{hook: answers}]")
+    for record in analyze(tmp_path, jobs=1).records:
+        means = {(row["item"], row["answer"]): row["mean"] for row in record["answers"]}
+        assert means == {
+            ("loud", "rating"): 40,
+            ("kind", "tone"): 1,
+            ("digits", "share right"): 0.5,
+        }
+        assert "digits: 50.0 % of the digits or words were right" in record["sentence"]

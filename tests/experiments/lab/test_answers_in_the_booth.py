@@ -1,0 +1,148 @@
+"""Real key and mouse events on the real screen, with the card's output captured."""
+
+import subprocess
+import time
+
+import numpy as np
+import pytest
+import soundfile
+
+from benchmarks.ear import Ear
+from experiments.devices import lsl
+from tests.commands import validator_issues
+from tests.experiments.staff import Lab
+
+FULL = {"fullscreen": True}
+QUESTIONS = """
+format: 1
+name: quick
+stimuli: [{sound: tone, frequency: 1 kHz, duration: 100 ms, level: 60 dB SPL, answer: 047}]
+task:
+  design: single
+  mouse: true
+  progress: true
+  replays: 1
+  after: 100 ms
+  questions:
+    - {name: digits, typed: digits}
+    - {name: loud, slider: {from: 0, to: 100, ends: [soft, loud]}}
+    - {name: annoying, rating: {from: 0, to: 10}}
+    - {name: words, typed: words}
+    - {name: heard, categories: [yes, no]}
+analysis: [{hook: answers}]
+"""
+SEQUENCE = """
+format: 1
+name: quick
+stimuli:
+  - {name: low, sound: tone, frequency: 1 kHz, duration: 50 ms, level: 70 dB SPL, ear: left}
+  - {name: high, sound: tone, frequency: 2 kHz, duration: 50 ms, level: 70 dB SPL, ear: left}
+task:
+  design: oddball
+  standard: low
+  deviants: 25 %
+  length: 12
+  soa: 400 ms
+  repeats: 2
+  respond: {key: space, within: [100 ms, 1 s]}
+  background: {sound: noise, duration: 1 s, level: 50 dB SPL, ear: right}
+"""
+
+
+def xdotool(booth, *words):
+    subprocess.run(["xdotool", *map(str, words)], env=booth.env, check=True, timeout=20)
+
+
+def at(x, y):
+    """From screen heights off the centre to the virtual screen's pixels."""
+    return "mousemove", round(640 + 800 * x), round(400 - 800 * y)
+
+
+@pytest.mark.booth(period=4096)
+def test_each_kind_of_answer_by_key_and_mouse(booth, tmp_path):
+    lab = Lab(booth, tmp_path, QUESTIONS, display=FULL)
+    slider_length = 0.8 * 0.85 * 1.6
+
+    def asked():
+        lab.until("question")
+        time.sleep(0.5)
+
+    with Ear(booth) as ear, lab.start():
+        lab.until("screen")
+        xdotool(booth, *at(0, -0.42), "click", 1)
+        lab.await_question(0.5, position=1)
+        booth.press("space")
+        lab.until("again")
+        time.sleep(0.7)
+        xdotool(booth, "key", 0, "KP_4", 9, "BackSpace", *at(0.12, -0.21), "click", 1)
+        xdotool(booth, "sleep", 0.2, "key", "KP_Enter")
+        asked()
+        xdotool(booth, *at(0, -0.08), "mousedown", 1, *at(slider_length / 4, 0.2), "mouseup", 1)
+        xdotool(booth, "sleep", 0.2, *at(0, -0.38), "click", 1)
+        asked()
+        xdotool(booth, "key", 1, 0, "Return")
+        asked()
+        xdotool(booth, "type", "=The dog, 5!")
+        booth.press("Return")
+        asked()
+        xdotool(booth, "key", "q", "sleep", 0.2, *at(0.25, -0.2), "click", 1)
+        lab.ends_with(0)
+        assert len(ear.capture().onsets()) == 2
+    answers = [attempt.outcome for attempt in lab.session.history.done]
+    assert [answer["chosen"] for answer in answers] == ["047", "75", "10", "=The dog, 5!", "no"]
+    assert (answers[0]["correct"], answers[0]["score"]) == (True, 1)
+    assert "The key q was pressed, which means nothing here" in lab.output
+    assert validator_issues(lab.data / "bids") == []
+
+
+@pytest.mark.exact
+@pytest.mark.booth(period=4096)
+def test_presses_in_a_sequence_over_an_unbroken_background(booth, tmp_path):
+    from Xlib import XK, X, display
+    from Xlib.ext import xtest
+
+    lab, screen, pressed = Lab(booth, tmp_path, SEQUENCE), display.Display(booth.env["DISPLAY"]), []
+    space = screen.keysym_to_keycode(XK.XK_space)
+    with Ear(booth) as ear, lab.start():
+        lab.begin()
+        for record in lab.run.records():
+            if record["event"] == "sound" and record["stimulus"] == "high":
+                time.sleep(max(record["time"] + 0.35 - lsl.now(), 0))
+                xtest.fake_input(screen, X.KeyPress, space)
+                pressed.append(lsl.now())
+                screen.sync()
+                xtest.fake_input(screen, X.KeyRelease, space)
+                screen.sync()
+        lab.ends_with(0)
+        capture = ear.capture()
+    events = lab.events()
+    presses, targets = events.query("trial_type == 'press'"), events["target"].dropna()
+    assert presses["correct"].tolist() == [True] * 6
+    heard = np.array([capture.time_of(sample) for sample in capture.onsets()])[targets.astype(bool)]
+    assert presses["response_time"].to_numpy() == pytest.approx(pressed - heard, abs=0.002)
+
+    loop = soundfile.read(lab.folder / "stimuli/background.wav", dtype="float32")[0][:, 1]
+    right, onsets = capture.samples[:, 1], capture.onsets()
+    under_trials = right[onsets[0] - 24000 : onsets[-1] + 24000]
+    match = np.fft.irfft(np.fft.rfft(loop) * np.fft.rfft(under_trials[: len(loop)]).conj())
+    expected = np.resize(np.roll(loop, -match.argmax()), len(under_trials))
+    np.testing.assert_allclose(under_trials, expected, atol=1e-6)
+    assert 100 + 10 * np.log10(2 * np.mean(under_trials**2)) == pytest.approx(50, abs=0.1)
+
+
+@pytest.mark.booth
+def test_the_screen_saver_stays_off_while_no_key_is_pressed(booth, tmp_path):
+    from Xlib import X, display
+
+    screen = display.Display(booth.env["DISPLAY"])
+    screen.set_screen_saver(3, 0, X.DontPreferBlanking, X.AllowExposures)
+
+    def saving_after(seconds):
+        time.sleep(seconds)
+        return screen.screen().root.screensaver_query_info().state == 1
+
+    lab = Lab(booth, tmp_path)
+    with lab.start():
+        lab.until("screen")
+        assert not saving_after(5)
+    assert saving_after(5)
