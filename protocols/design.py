@@ -70,6 +70,10 @@ class Design(Options):
     def check(self, stimuli: Sequence[Stimulus]) -> None:
         """Raises ValueError if the design can't be run with these stimuli."""
 
+    def cautions(self, stimuli: Sequence[Stimulus]) -> Sequence[str]:
+        """What is allowed but probably not meant, a sentence each."""
+        return ()
+
     def added_stimuli(self, stimuli: Sequence[Stimulus]) -> Sequence[Stimulus]:
         """Any that the design needs beside the protocol's own."""
         return ()
@@ -82,6 +86,10 @@ class Design(Options):
     def columns(self) -> dict[str, str]:
         """A description of each key in the trials' `details`."""
         return {}
+
+    def columns_for(self, stimuli: Sequence[Stimulus]) -> dict[str, Any]:
+        """`columns`, for a design whose entries of events.json depend on its stimuli."""
+        return dict(self.columns)
 
     def trial(self, draw: Draw, sounds: Sequence[str], **fields: Any) -> Trial:
         """A trial with this design's silences; `fields` are those of `Trial`."""

@@ -97,7 +97,8 @@ class Plan:
         while trial:
             yield trial
             keys = [choice.key for choice in trial.choices] or [trial.correct_key, ""]
-            trial = _send(trials, draw.one_of(keys) if trial.asks else None)
+            keys = [trial.detection.key, None] if trial.detection else keys
+            trial = _send(trials, draw.one_of(keys) if trial.asks or trial.detection else None)
 
     def _concluding(self) -> Trials:
         returned = yield from self._session(Draw)
@@ -182,6 +183,8 @@ def _send(trials: Trials, key: str | None) -> Trial | None:
 
 def _length_s(trial: Trial, durations: Mapping[str, float]) -> float:
     sounds_s = sum(durations[name] for name in trial.sounds) + sum(trial.gaps_s)
+    if trial.detection:
+        sounds_s += max(trial.detection.within_s[1] - durations[trial.sounds[-1]], 0)
     usual_s = _ANSWER_S if trial.form == "keys" and trial.sounds else _SLOW_ANSWER_S
     answer_s = trial.respond_after_s + min(usual_s, trial.timeout_s or usual_s)
     return trial.before_s + sounds_s * (not trial.heard) + answer_s * trial.asks + trial.after_s

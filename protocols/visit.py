@@ -1,5 +1,6 @@
 """A visit: the protocols that a listener does one after another."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from protocols.document import Document
+from protocols.gallery import gallery
 from protocols.plan import Plan
 from protocols.protocol import Protocol, check_name, load_protocol, shipped
 from protocols.safety import Exposure
@@ -109,8 +111,9 @@ def together(visit: Visit, each: Sequence[Exposure]) -> Exposure:
 
 def load_visit(name_or_path: str | Path) -> Visit | None:
     """The visit in a file, or None if that is no visit, and may be a protocol."""
+    in_gallery = not os.path.isfile(name_or_path) and gallery().get(str(name_or_path))  # noqa: PTH113
     try:
-        document = Document.read(name_or_path)
+        document = Document.read(in_gallery or name_or_path)
     except Refusal:
         return None
     if "protocols" not in document.data or document.data.keys() & {"stimuli", "task"}:
@@ -149,8 +152,8 @@ def _find(name: str, visit: Path, where: str) -> str:
         if "protocols" in Document.read(path).data:
             raise Refusal(f'{where}: "{name}" is a visit itself. List its protocols here instead.')
         return str(path)
-    if name in shipped():
-        return str(shipped()[name])
+    if known_path := (gallery() | shipped()).get(name):
+        return str(known_path)
     known = [*shipped(), *(other.name for other in visit.parent.glob("*.y*ml") if other != visit)]
     raise Refusal(
         f'{where}: "{name}" is neither a file beside the visit nor a shipped protocol. '

@@ -13,7 +13,7 @@ class Detections:
     def __init__(self, trial: Trial) -> None:
         assert trial.detection
         self._sounds, self._detection = trial.sounds, trial.detection
-        self._hit: set[int] = set()
+        self.answered: set[int] = set()  # the sounds that have a press
         self.waiting: list[Press] = []
 
     def judged(self, onsets: Sequence[float], now: float) -> Iterator[dict[str, Any]]:
@@ -25,12 +25,12 @@ class Detections:
         """A press goes to the first target that it can still answer, else to the latest sound."""
         earliest_s, latest_s = self._detection.within_s
         near = [i for i, onset in enumerate(onsets) if earliest_s <= press.time - onset <= latest_s]
-        open_targets = [i for i in near if self._detection.targets[i] and i not in self._hit]
+        open_targets = [i for i in near if self._detection.targets[i] and i not in self.answered]
         fields = {"time": press.time, "key": self._detection.key, "correct": bool(open_targets)}
         if not near:
             return fields
         index = open_targets[0] if open_targets else near[-1]
-        self._hit.add(index)
+        self.answered.add(index)
         return fields | {
             "stimulus": self._sounds[index],
             "position": index + 1,

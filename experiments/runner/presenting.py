@@ -166,7 +166,8 @@ class Presentation:
     def _conclude(self, at: float, opens: float, press: Press | None) -> float:
         trial, answer = self._trial, self._answer
         if not trial.asks:
-            self._log.add("heard", opens, trial=self._number)
+            pressed = self._detections and self._detections.answered and trial.detection
+            self._log.add("heard", opens, trial=self._number, key=pressed.key if pressed else None)
             # The planned end, not the measured one, so that errors don't add up along a sequence.
             return at + self._length_s()
         if press is None:

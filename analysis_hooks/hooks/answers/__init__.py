@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @register
 class Answers(Hook):
-    """For each question and stimulus: the mean rating, the categories' shares or the typed score."""
+    """For each question and stimulus: the mean rating, the answers' shares or the typed score."""
 
     name = "answers"
     title = "Answers to each stimulus"

@@ -1,4 +1,4 @@
-"""Mean ratings, shares of categories and scores of typed answers, for a listener and for a group."""
+"""Mean ratings, shares of categories and scores of typed answers, for a listener or a group."""
 
 from __future__ import annotations
 
