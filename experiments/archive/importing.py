@@ -1,17 +1,18 @@
 """Adds recordings to a BIDS dataset, as the runs of one task."""
 
-import hashlib
-from collections.abc import Sequence
-from itertools import filterfalse
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from experiments.archive.bids.entities import Entities
 from experiments.archive.bids.sensors import datatype_of
 from experiments.archive.bids.writer import Run, add_runs
 from experiments.recordings import markers
 from experiments.recordings.reading import main_file, read_recording
-from experiments.recordings.recording import ReadOptions, Recording
+from experiments.recordings.recording import ReadOptions, Recording, files_in, sha256_of
 from experiments.rig.facts import Facts
+
+_MARKER_FILES = (".vmrk", ".amrk", ".cef", ".ceo", ".evt", "_intervalmarker.csv")
 
 
 def import_files(
@@ -21,6 +22,8 @@ def import_files(
     options: ReadOptions,
     mains_hz: float | None = None,
     facts: Facts | None = None,
+    participant: Mapping[str, Any] | None = None,  # age, sex and handedness
+    description: str | None = None,  # of the task
 ) -> list[tuple[Recording, Path]]:
     """Every file is read before the dataset is touched, and then all are added or none."""
     recordings = {_digest(found, options): found for found in _distinct(paths, options)}
@@ -31,8 +34,10 @@ def import_files(
         columns = {name: text for name, text in markers.COLUMNS.items() if name in recording.events}
         fields = {**recording.sidecar, "SourceFile": recording.files[0].name}
         fields |= facts.sidecar(datatype_of(recording.raw)) if facts else {}
+        fields |= {"TaskDescription": description} if description else {}
         runs.append(Run(recording.events, recording.raw, fields, columns, source_sha256=digest))
-    return list(zip(recordings.values(), add_runs(root, entities, runs), strict=True))
+    written = add_runs(root, entities, runs, participant)
+    return list(zip(recordings.values(), written, strict=True))
 
 
 def _distinct(paths: Sequence[Path], options: ReadOptions) -> list[Recording]:
@@ -49,13 +54,9 @@ def _distinct(paths: Sequence[Path], options: ReadOptions) -> list[Recording]:
 
 def _digest(recording: Recording, options: ReadOptions) -> str:
     """Not of the marker files: with mended markers it is still the same recording."""
-    digest = hashlib.sha256((options.stream or "").encode())
-    for path in filterfalse(_is_marker_file, recording.files):
-        with path.open("rb") as file:
-            while block := file.read(1 << 20):
-                digest.update(block)
-    return digest.hexdigest()
+    paths = (path for entry in recording.files for path in files_in(entry))
+    return sha256_of((p for p in paths if not _is_marker_file(p)), options.stream or "")
 
 
 def _is_marker_file(path: Path) -> bool:
-    return path.name.lower().endswith((".vmrk", "_intervalmarker.csv"))
+    return path.name.lower().endswith(_MARKER_FILES)

@@ -55,6 +55,9 @@ def attach(
     ],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording, with its triggers.")],
     data: Data = DATA,
+    mask: reading.Mask = None,
+    codes: reading.Codes = None,
+    marker_delay: reading.MarkerDelay = None,
     salvage: reading.Salvage = False,
     board: reading.Board = None,
     rate: reading.Rate = None,
@@ -72,6 +75,9 @@ def attach(
     options = reading.read_options(
         channels,
         types,
+        mask,
+        codes,
+        marker_delay,
         board=board,
         rate_hz=rate,
         unit=unit,
@@ -80,10 +86,16 @@ def attach(
         fill_gaps=True,
         salvage=salvage,
     )
-    fits, notes = attaching.attach(folder, file, options)
-    for number, fit in fits.items():
-        print(f"Run {number}: {_summary(fit)}", flush=True)
-    for note in notes:
+    attached = attaching.attach(folder, file, options)
+    for side in attached.sides:
+        where = f", from {side.start_s:g} to {side.stop_s:g} s" * (len(attached.sides) > 1)
+        for number, fit in side.runs.items():
+            print(f"Run {number}{where}: {_summary(fit, 'part' if where else 'recording')}")
+    print("Markers in the file:", *attached.counts, sep="\n  ")
+    if marker_delay is None:
+        print("No file shows a steady delay of its triggers: --marker-delay states one.")
+    sys.stdout.flush()
+    for note in attached.notes:
         print(f"Note: {note}", file=sys.stderr)
     sessions = folder.resolve().parent
     if sessions.name == "sessions":
@@ -91,11 +103,11 @@ def attach(
         raise typer.Exit(int(folder.resolve().name not in result.updated))
 
 
-def _summary(fit: "Fit") -> str:
+def _summary(fit: "Fit", stretch: str) -> str:
     outside = fit.sounds - fit.covered
     return (
         f"{fit.matched} of {fit.covered} sounds have a trigger; {fit.extra} triggers are extra. "
         f"Residual error {fit.rms_s * 1e3:.2f} ms RMS, {fit.worst_s * 1e3:.2f} ms at most; "
         f"drift {(fit.clock.slope - 1) * 1e6:+.0f} ppm."
-        + (f" {outside} more sounds lie outside this recording." if outside else "")
+        + (f" {outside} more sounds lie outside this {stretch}." if outside else "")
     )

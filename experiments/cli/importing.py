@@ -3,8 +3,9 @@
 import re
 import sys
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -18,6 +19,10 @@ app = typer.Typer()
 
 def _reading(*names: str, **settings: Any) -> Any:
     return typer.Option(*names, rich_help_panel="What the file doesn't say", **settings)
+
+
+def _marking(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Markers", **settings)
 
 
 Board = Annotated[str | None, _reading(metavar="NAME", help="A BrainFlow file's board, as cyton.")]
@@ -36,21 +41,63 @@ Types = Annotated[
 Montage = Annotated[
     str | None, _reading(metavar="NAME", help="MNE's name for a cap with other than 10-20 names.")
 ]
+Mask = Annotated[
+    str | None, _marking(metavar="BITS", help="The bits of a code that count, as 255 or 0xFF.")
+]
+Codes = Annotated[
+    list[str] | None, _marking("--code", metavar="CODE=NAME", help="A name for a code, as 1=tone.")
+]
+MarkerDelay = Annotated[
+    str | None,
+    _marking(metavar="TIME", help="How late the markers are, as 131ms; negative if early."),
+]
 Salvage = Annotated[bool, typer.Option("--salvage", help="Take what is whole of a cut-off file.")]
 
 
-def read_options(channels: str | None, types: list[str] | None, **others: Any) -> "ReadOptions":
+def read_options(
+    channels: str | None,
+    types: list[str] | None,
+    mask: str | None,
+    codes: list[str] | None,
+    marker_delay: str | None,
+    **others: Any,
+) -> "ReadOptions":
     from experiments.recordings.recording import ReadOptions
 
-    pairs = [pair.rpartition("=") for typed in types or [] for pair in typed.split(",")]
-    if not all(name for name, _, _ in pairs):
-        raise Refusal("--type needs a channel and its type, as in --type EXG1=eog.")
+    kinds = _pairs(types, "--type needs a channel and its type, as in --type EXG1=eog.")
     names = re.split("[,;]" if re.search("[,;]", channels) else " +", channels) if channels else []
     return ReadOptions(
         channels=tuple(name.strip() for name in names),
-        types={name.strip(): kind.strip().lower() for name, _, kind in pairs},
+        types={name: kind.lower() for name, kind in kinds.items()},
+        mask=None if mask is None else _bits(mask),
+        codes=_pairs(codes, "--code needs a code and its name, as in --code 1=standard."),
+        marker_delay_s=0.0 if marker_delay is None else _delay_s(marker_delay),
         **others,
     )
+
+
+def _pairs(given: list[str] | None, advice: str) -> dict[str, str]:
+    pairs = [pair.rpartition("=") for typed in given or [] for pair in typed.split(",")]
+    if not all(key.strip() and value.strip() for key, _, value in pairs):
+        raise Refusal(advice)
+    return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def _bits(mask: str) -> int:
+    try:
+        return int(mask, 0)
+    except ValueError:
+        raise Refusal(f'--mask "{mask}" is no number. Write 255, 0xFF or 0b11111111.') from None
+
+
+def _delay_s(written: str) -> float:
+    from protocols.units import quantity
+
+    with suppress(ValueError):
+        seconds, unit = quantity(written)
+        if unit == "s":
+            return seconds
+    raise Refusal(f'--marker-delay "{written}" is no time with a unit. Write 131ms or -0.02s.')
 
 
 @app.command("import", rich_help_panel="Handle data")
@@ -60,6 +107,15 @@ def import_recordings(
     task: Annotated[str, typer.Option(metavar="NAME", help="What the listener did.")],
     out: Annotated[Path, typer.Option(metavar="BIDS_DIR", help="A new or existing dataset.")],
     session: Annotated[str, typer.Option(metavar="ID", help="The visit.")] = "01",
+    age: Annotated[float | None, typer.Option(min=0, max=120, help="In years.")] = None,
+    sex: Literal["female", "male", "other"] | None = None,
+    handedness: Literal["left", "right", "ambidextrous"] | None = None,
+    description: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The task, in a sentence or two.")
+    ] = None,
+    mask: Mask = None,
+    codes: Codes = None,
+    marker_delay: MarkerDelay = None,
     fill_gaps: Annotated[
         bool, typer.Option("--fill-gaps", help="Bridge lost samples, to keep later times true.")
     ] = False,
@@ -79,6 +135,7 @@ def import_recordings(
     """Add recordings that another system made to a BIDS dataset."""
     from experiments.archive.bids.entities import Entities
     from experiments.archive.importing import import_files
+    from experiments.recordings import census
     from experiments.rig.rig import load_rig
     from experiments.sessions.labels import check_label
 
@@ -89,6 +146,9 @@ def import_recordings(
     options = read_options(
         channels,
         types,
+        mask,
+        codes,
+        marker_delay,
         board=board,
         rate_hz=rate,
         unit=unit,
@@ -100,16 +160,21 @@ def import_recordings(
     room = load_rig(rig) if rig else None
     facts = room.bids if room else None
     mains_hz = mains or (room.mains if room else None)
-    for recording, written in import_files(files, out, entities, options, mains_hz, facts):
-        print(f"{recording.files[0]}: {_summary(recording)}\n  -> {written}", flush=True)
-        for note in recording.notes:
+    participant = {"age": age, "sex": sex, "handedness": handedness}
+    runs = import_files(files, out, entities, options, mains_hz, facts, participant, description)
+    for recording, written in runs:
+        summary = f"{recording.files[0]}: {_summary(recording)}"
+        print(summary, f"-> {written}", *census.counts(recording), sep="\n  ", flush=True)
+        for note in recording.notes + census.doubts(recording, options.marker_delay_s):
             print(f"  Note: {note}", file=sys.stderr)
 
 
 def _summary(recording: "Recording") -> str:
+    from experiments.recordings.markers import is_bad
+
     raw = recording.raw
     kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(raw.get_channel_types()).items())
-    count = sum(not name.startswith("BAD_") for name in recording.events["trial_type"])
+    count = (~is_bad(recording.events)).sum()
     return (
         f"{recording.format}, {round(raw.duration, 2):g} s at {raw.info['sfreq']:g} Hz, "
         f"channels: {kinds}; markers: {count}"

@@ -14,6 +14,7 @@ from protocols.units import did_you_mean
 from stimuli_gen.refusal import Refusal
 
 TYPES = (*VOLTAGES, "stim", "misc")
+_STANDARD = "colin27_1005"
 _DECORATION = re.compile(r"^EEG[ ._-]+|-(REF|LE|AVG?)$|[. ]+$", re.IGNORECASE)
 
 
@@ -40,9 +41,13 @@ def drop_unit(raw: mne.io.BaseRaw, name: str) -> None:
     raw.info["chs"][raw.ch_names.index(name)]["unit"] = FIFF.FIFF_UNIT_NONE
 
 
-def label(path: Path, raw: mne.io.BaseRaw, options: ReadOptions) -> None:
-    """Give the channels their final names and types."""
+def label(path: Path, raw: mne.io.BaseRaw, options: ReadOptions) -> list[str]:
+    """Give the channels their final names and types; return notes."""
     set_types(raw, {n: k for n in eeg_names(raw) if (k := type_from_name(n)) != "eeg"})
+    types, notes = dict(options.types), []
+    if options.channels and len(options.channels) != len(eeg_names(raw)):
+        # The names are for the EEG as it is after --type.
+        notes += _retype(path, raw, {n: types.pop(n) for n in raw.ch_names if n in types}, options)
     old = eeg_names(raw)
     if options.channels and len(options.channels) != len(old):
         raise Refusal(
@@ -56,14 +61,27 @@ def label(path: Path, raw: mne.io.BaseRaw, options: ReadOptions) -> None:
         set_types(raw, {n: k for n in new if (k := type_from_name(n)) != "eeg"})
     elif options.channels:
         raise Refusal(f"{path}: --channels has a blank or repeated name. Give each its own.")
-    for name, kind in options.types.items():
+    return notes + _retype(path, raw, types, options)
+
+
+def _retype(
+    path: Path, raw: mne.io.BaseRaw, types: Mapping[str, str], options: ReadOptions
+) -> list[str]:
+    """Bare numbers that become a voltage need a unit."""
+    for name, kind in types.items():
         if name not in raw.ch_names:
             raise Refusal(
                 f'{path}: no channel is named "{name}". {did_you_mean(name, raw.ch_names)}'
             )
         if kind not in TYPES:
             raise Refusal(f'--type "{name}={kind}" is not known. {did_you_mean(kind, TYPES)}')
-    set_types(raw, options.types)
+    units = {channel["ch_name"]: channel["unit"] for channel in raw.info["chs"]}
+    bare = [n for n, kind in types.items() if kind in VOLTAGES and units[n] != FIFF.FIFF_UNIT_V]
+    set_types(raw, types)
+    rescale(raw, dict.fromkeys(bare, options.volts or 1))
+    if bare and not options.unit:
+        return [f"No unit is stated for {', '.join(bare)}, so V was assumed. --unit gives another."]
+    return []
 
 
 def _standard_names(names: list[str]) -> list[str]:
@@ -74,12 +92,12 @@ def _standard_names(names: list[str]) -> list[str]:
 
 
 def place(raw: mne.io.BaseRaw, montage: str | None) -> list[str]:
-    """Give standard positions to electrodes that came with none; return notes."""
+    """Give a template's positions to electrodes that came with none; return notes."""
     names = eeg_names(raw)
-    places = np.array([raw.info["chs"][raw.ch_names.index(name)]["loc"][:3] for name in names])
     has_meg = len(mne.pick_types(raw.info, meg=True)) > 0  # a montage would replace its head shape
-    if not names or has_meg or (np.nan_to_num(places).any() and not montage):
+    if not names or has_meg or (_has_own_positions(raw) and not montage):
         return []
+    raw.set_montage(None)
     layout = _named_montage(montage) if montage else standard_montage()
     known = {name.lower() for name in layout.ch_names}
     unknown = [name for name in names if name.lower() not in known]
@@ -92,7 +110,21 @@ def place(raw: mne.io.BaseRaw, montage: str | None) -> list[str]:
             "For scalp maps, give their 10-20 names with --channels, or the cap with --montage."
         ]
     raw.set_montage(layout, match_case=False, on_missing="ignore")
+    raw.info["temp"] = {"template": montage or _STANDARD}
     return [f"No position is known for {', '.join(unknown)}."] if unknown else []
+
+
+def template_of(raw: mne.io.BaseRaw) -> str | None:
+    """MNE's name for the template, if the positions are those that `place` gave."""
+    return (raw.info.get("temp") or {}).get("template")
+
+
+def _has_own_positions(raw: mne.io.BaseRaw) -> bool:
+    """Points on a perfect sphere are an ideal cap's, and no head's."""
+    places = [raw.info["chs"][raw.ch_names.index(name)]["loc"][:3] for name in eeg_names(raw)]
+    radii = np.linalg.norm(np.nan_to_num(places), axis=1)
+    radii = radii[radii > 0]
+    return len(radii) == 1 or (len(radii) > 1 and np.ptp(radii) > 1e-3 * radii.max())
 
 
 def _named_montage(name: str) -> mne.channels.DigMontage:
@@ -102,13 +134,27 @@ def _named_montage(name: str) -> mne.channels.DigMontage:
     return mne.channels.make_standard_montage(name)
 
 
+def stated_filters(raw: mne.io.BaseRaw) -> dict[str, dict[str, float]]:
+    """The pass band that the header states, in BIDS's form; empty if it states none."""
+    high_hz, low_hz = float(raw.info["highpass"]), float(raw.info["lowpass"])
+    if high_hz > 0 or low_hz < raw.info["sfreq"] / 2:
+        return {"StatedInRecording": {"HighPassHz": high_hz, "LowPassHz": low_hz}}
+    return {}
+
+
+def typical_step(raw: mne.io.BaseRaw) -> float:
+    """How far the EEG moves from sample to sample. A DC offset doesn't count."""
+    middle = raw.n_times // 2
+    steps = np.abs(np.diff(raw.get_data(eeg_names(raw), max(middle - 2000, 0), middle + 2000)))
+    return float(np.median(np.nan_to_num(steps).mean(axis=1)))
+
+
 def doubt_amplitude(raw: mne.io.BaseRaw) -> list[str]:
     """A note if the EEG is far too large or small, as when µV are taken for V."""
-    if not (names := eeg_names(raw)):
-        return [] if mne.pick_types(raw.info, meg=True).size else ["No channel is marked as EEG."]
-    middle = raw.n_times // 2
-    steps = np.abs(np.diff(raw.get_data(names, max(middle - 2000, 0), middle + 2000)))
-    step_v = np.median(np.nan_to_num(steps).mean(axis=1))  # a DC offset doesn't count
+    if not eeg_names(raw):
+        has_meg = mne.pick_types(raw.info, meg=True).size
+        return [] if has_meg else ["No channel is marked as EEG. --type CHANNEL=eeg marks one."]
+    step_v = typical_step(raw)
     if step_v == 0:
         return ["Most EEG channels are flat in the middle of the recording."]
     if doubt := doubt_step(step_v):
@@ -117,4 +163,4 @@ def doubt_amplitude(raw: mne.io.BaseRaw) -> list[str]:
 
 
 def standard_montage() -> mne.channels.DigMontage:
-    return mne.channels.make_standard_montage("colin27_1005")
+    return mne.channels.make_standard_montage(_STANDARD)

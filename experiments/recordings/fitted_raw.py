@@ -1,7 +1,7 @@
 """A recorded stream as an MNE recording on an even grid, read from its XDF file on demand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -65,7 +65,7 @@ class Grid:
         """Places `start` to `stop`, as (samples, channels)."""
         low = int(np.searchsorted(self._places, start, side="right")) - 1
         high = int(np.searchsorted(self._places, stop - 1)) + 1
-        places, values = self._places[low:high], self._samples(low, high)
+        places, values = self._places[low:high], self.samples(low, high)
         if len(places) == stop - start and places[0] == start and places[-1] == stop - 1:
             return values
         position = np.interp(np.arange(start, stop), places, np.arange(len(places)))
@@ -75,7 +75,23 @@ class Grid:
         filled[missing] += (position - left)[missing, None] * (right - filled[missing])
         return filled
 
-    def _samples(self, low: int, high: int) -> np.ndarray:
+    def timeline(self) -> Timeline:
+        """All connections as one, whose rows are those of `samples`."""
+        parts = [connection.timeline for connection in self.connections]
+        knots = [c.first_place + c.timeline.knot_places for c in self.connections]
+        return replace(
+            max(parts, key=lambda part: len(part.rows)),
+            rows=np.arange(len(self._places)),
+            places=self._places,
+            knot_times_s=np.maximum.accumulate(np.concatenate([p.knot_times_s for p in parts])),
+            knot_places=np.maximum.accumulate(np.concatenate(knots)),
+            repeated=sum(part.repeated for part in parts),
+            reordered=sum(part.reordered for part in parts),
+            clock_steps_s=[step for part in parts for step in part.clock_steps_s],
+        )
+
+    def samples(self, low: int, high: int) -> np.ndarray:
+        """Those that were recorded, counted without the gaps, as (samples, channels)."""
         parts = []
         for connection, (start, stop) in zip(self.connections, self._spans, strict=True):
             rows = connection.timeline.rows[start:stop][max(low, 0) : max(high, 0)]

@@ -1,7 +1,7 @@
 """A recording's own markers, as rows of an events table."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import mne
 import numpy as np
@@ -19,7 +19,11 @@ COLUMNS = {
     "missing": {"Description": "How much of the signal is missing at a gap", "Units": "s"},
 }
 
-_CODE = re.compile(r"(?:(?:Stimulus|Event|Toggle)/)?(?:S|T(?= )|Trigger|condition)? *(\d{1,9})")
+_CODE = re.compile(
+    r"(?:(?:Stimulus|Event|Toggle)/)?(?:S|T(?= )|Trigger|condition|DIN|DI|D(?=\d{3}))? *(\d{1,9})"
+    r"(?:/\D.*)?"
+)
+_SKIP = "BAD_ACQ_SKIP"  # MNE fills it with zeros, so that later times stay true
 _SEAMS = ("New Segment/", "boundary", "EDGE boundary")  # BrainVision's, EEGLAB's and MNE's
 _SUMMED_TRIGGERS = ("STI101", "STI 014", "STI014")  # Neuromag's sums of its trigger lines
 
@@ -44,11 +48,31 @@ def stretches(name: str, flags: np.ndarray, rate_hz: float) -> pd.DataFrame:
     return table(starts / rate_hz, [name] * len(starts), (ends - starts) / rate_hz)
 
 
+def is_bad(events: pd.DataFrame) -> np.ndarray:
+    """Which events are bad stretches, as MNE names them."""
+    return np.array([str(name).upper().startswith("BAD") for name in events["trial_type"]], bool)
+
+
+def seams(times_s: ArrayLike, rate_hz: float) -> pd.DataFrame:
+    """A gap before each of the samples at which a paused recording went on."""
+    onsets_s = np.asarray(times_s, float) - 1 / rate_hz
+    return table(onsets_s, [GAP] * len(onsets_s), 1 / rate_hz)
+
+
+def pauses_s(events: pd.DataFrame) -> np.ndarray:
+    """Where the recording goes on after a gap that its samples don't bridge."""
+    gaps = events[events["trial_type"] == GAP].reindex(columns=["onset", "duration", "missing"])
+    closed = gaps[~(gaps["missing"] <= gaps["duration"])]
+    return np.unique((closed["onset"] + closed["duration"]).to_numpy(float))
+
+
 def from_annotations(raw: mne.io.BaseRaw) -> pd.DataFrame:
-    notes, step_s = raw.annotations, 1 / raw.info["sfreq"]
+    notes, rate_hz = raw.annotations, raw.info["sfreq"]
     events = table(notes.onset - raw.first_time, list(notes.description), notes.duration)
-    seams_s = events["onset"][events["trial_type"].isin(_SEAMS) & (events["onset"] >= step_s)]
-    return joined([events, table(seams_s - step_s, [GAP] * len(seams_s), step_s)])
+    at_s = events["onset"][events["trial_type"].isin(_SEAMS) & (events["onset"] >= 1 / rate_hz)]
+    skips = events[events["trial_type"] == _SKIP]
+    bridged = skips.assign(trial_type=GAP, missing=skips["duration"])
+    return joined([events, seams(at_s, rate_hz), bridged])
 
 
 def from_triggers(raw: mne.io.BaseRaw, gaps: pd.DataFrame, *, mask: int = -1) -> pd.DataFrame:
@@ -57,29 +81,54 @@ def from_triggers(raw: mne.io.BaseRaw, gaps: pd.DataFrame, *, mask: int = -1) ->
     if summed := [name for name in _SUMMED_TRIGGERS if name in names]:
         names = [summed[0], *(name for name in names if not name.startswith("STI"))]
     rate_hz, found = raw.info["sfreq"], []
+    spans = np.rint(gaps[["onset", "duration"]].to_numpy(float) * rate_hz).astype(int)
     for name in names:
-        signal = _channel(raw, name)
-        for start, length in np.rint(gaps[["onset", "duration"]].to_numpy() * rate_hz).astype(int):
+        signal = channel(raw, name)
+        for start, length in spans[(spans[:, 0] >= 0) & (spans[:, 0] < len(signal))]:
             signal[start : start + length] = signal[start]  # a bridge's slope is no trigger
-        starts, lengths, codes = _pulses(_codes(signal) & mask)
+        starts, lengths, codes = _pulses(_codes(signal, mask))
         found.append(table(starts / rate_hz, list(codes), lengths / rate_hz, source=name))
     return joined(found)
 
 
-def _channel(raw: mne.io.BaseRaw, name: str) -> np.ndarray:
+def masked(events: pd.DataFrame, mask: int) -> pd.DataFrame:
+    """Markers that are bare codes, with only the bits of `mask`. Those left with none are gone."""
+    is_code = events["trial_type"].astype(str).str.isdecimal() & events["value"].notna()
+    codes = events["value"][is_code].to_numpy(np.int64) & mask
+    kept = events[is_code].assign(trial_type=codes.astype(str), value=pd.array(codes, "Int64"))
+    return joined([events[~is_code], kept[codes != 0]])
+
+
+def named(events: pd.DataFrame, names: Mapping[str, str]) -> tuple[pd.DataFrame, list[str]]:
+    """The events under the names for their texts or codes, and the codes that none of them has."""
+    texts, codes = events["trial_type"].astype(object), events["value"].astype("string")
+    new = [names.get(t) or names.get(str(c), t) for t, c in zip(texts, codes, strict=True)]
+    present = {*texts, *codes.dropna()}
+    return events.assign(trial_type=new), [code for code in names if code not in present]
+
+
+def channel(raw: mne.io.BaseRaw, name: str) -> np.ndarray:
     """In pieces, since most readers load every channel of the stretch that is asked for."""
     starts = range(0, raw.n_times, 50_000)
     return np.concatenate([raw.get_data([name], at, at + 50_000)[0] for at in starts])
 
 
-def _codes(signal: np.ndarray) -> np.ndarray:
-    signal = np.nan_to_num(signal)
-    is_stepped = np.mean(np.diff(signal) == 0) > 0.9  # EDF's codes are not quite whole
-    if is_stepped and np.abs(signal).max() < 256e-6:  # a port's codes, stated as µV
+def is_stepped(signal: np.ndarray) -> bool:
+    """Does it hold its values, as a port does? Noise doesn't, even if it is in whole numbers."""
+    return len(signal) > 1 and np.mean(np.diff(signal) == 0) >= 0.5
+
+
+def _codes(signal: np.ndarray, mask: int) -> np.ndarray:
+    signal = np.nan_to_num(signal).clip(-1e15, 1e15)
+    rests = np.mean(np.diff(signal) == 0) > 0.9  # EDF's codes are not quite whole
+    if rests and np.abs(signal).max() < 256e-6:  # a port's codes, stated as µV
         signal = signal * 1e6
     codes = np.rint(signal).astype(np.int64)
-    if codes.any() and (is_stepped or np.allclose(signal, codes, rtol=0, atol=0.01)):
-        return np.where(codes < 0, codes & 0xFFFF, codes)  # Neuromag stores line 16 as a sign
+    is_whole = is_stepped(signal) and np.allclose(signal, codes, rtol=0, atol=0.01)
+    if codes.any() and (rests or is_whole):
+        if codes.min() == -1 == np.median(codes):  # BrainAmp's LSL app sends -1 between changes
+            return codes.clip(0) & mask
+        return np.where(codes < 0, codes & 0xFFFF, codes) & mask  # Neuromag's line 16 is a sign
     swing = np.abs(signal - np.median(signal))  # an analogue input: on or off
     if swing.max() < 10 * np.median(swing):  # noise alone
         return np.zeros_like(codes)

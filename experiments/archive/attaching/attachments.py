@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel, Field
 
+from experiments.archive.attaching.fitting import Side, confirmed, triggers_of
 from experiments.archive.attaching.judging import Fit
 from experiments.archive.bids.text import read_json
 from experiments.archive.parts import Part
+from experiments.recordings import markers
 from experiments.recordings.reading import read_recording
 from experiments.recordings.recording import ReadOptions, Recording
 from experiments.sessions.session import Session
@@ -24,6 +26,7 @@ class Attachment(BaseModel, frozen=True):
     sha256: str
     options: ReadOptions
     runs: dict[int, Fit]  # by the session's run number
+    sides: list[Side] = []  # instead of `runs`, if the recording was paused
 
 
 def attachments(session: Session) -> dict[Path, Attachment]:
@@ -40,21 +43,18 @@ def attachments(session: Session) -> dict[Path, Attachment]:
     return found
 
 
-def marks_bad(recording: Recording) -> np.ndarray:
-    """Which of its events are bad stretches, as MNE names them."""
-    return np.array(
-        [str(n).upper().startswith("BAD") for n in recording.events["trial_type"]], bool
-    )
-
-
 def attached_parts(session: Session) -> dict[int, list[Part]]:
     """For each run that has any, its pieces of the attached recordings in order of time."""
     found: list[tuple[int, float, Part]] = []
+    runs = {run.number: run for run in session.runs}
     for folder, attachment in attachments(session).items():
         recording = read_recording(folder / attachment.file, attachment.options)
-        spans_s = _spans_s(session, attachment.runs, recording.raw.duration)
-        for number, fit in attachment.runs.items():
-            found.append((number, fit.first_s, _part(recording, fit, *spans_s[number])))
+        for side in attachment.sides or [Side(0.0, recording.raw.duration, attachment.runs)]:
+            triggers = triggers_of(recording, side.start_s, side.stop_s)
+            fits = {n: confirmed(fit, runs[n], triggers) for n, fit in side.runs.items()}
+            for number, span_s in _spans_s(session, fits, triggers.duration_s).items():
+                part = _part(recording, fits[number], side.start_s, *np.add(span_s, side.start_s))
+                found.append((number, fits[number].first_s, part))
     parts: dict[int, list[Part]] = {}
     for number, _, part in sorted(found, key=lambda entry: entry[:2]):
         parts.setdefault(number, []).append(part)
@@ -65,8 +65,9 @@ def _spans_s(
     session: Session, fits: dict[int, Fit], duration_s: float
 ) -> dict[int, tuple[float, float]]:
     """A recording of several runs is cut halfway between them. Its two ends are kept."""
-    runs = {run.number: run for run in session.runs}
-    ends_s = {}
+    runs, ends_s = {run.number: run for run in session.runs}, {}
+    if not fits:
+        return {}
     for number, fit in fits.items():
         events = session.events(runs[number])
         times_s = [events[0]["time"], max(row["time"] + row["duration"] for row in events)]
@@ -76,13 +77,14 @@ def _spans_s(
     return dict(zip(order, pairwise(np.clip(cuts_s, 0, duration_s).tolist()), strict=True))
 
 
-def _part(recording: Recording, fit: Fit, start_s: float, stop_s: float) -> Part:
+def _part(recording: Recording, fit: Fit, origin_s: float, start_s: float, stop_s: float) -> Part:
+    """`origin_s` is where the fit counts the recording's time from."""
     raw, rate_hz = recording.raw, recording.raw.info["sfreq"]
     first, last = round(start_s * rate_hz), min(round(stop_s * rate_hz), raw.n_times) - 1
     start_s, stop_s = first / rate_hz, last / rate_hz
     if (first, last) != (0, raw.n_times - 1):
         raw = raw.copy().crop(start_s, stop_s)
-    marks = recording.events[marks_bad(recording)]
+    marks = recording.events[markers.is_bad(recording.events)]
     onsets_s = marks["onset"].clip(start_s, stop_s)
     ends_s = (marks["onset"] + marks["duration"]).clip(start_s, stop_s + 1 / rate_hz)
     inside = (marks["onset"] <= stop_s) & (marks["onset"] + marks["duration"] >= start_s)
@@ -99,4 +101,5 @@ def _part(recording: Recording, fit: Fit, start_s: float, stop_s: float) -> Part
             "ResidualMaximum": round(fit.worst_s, 6),
         },
     }
-    return Part(raw, lambda times_s: fit.clock(times_s) - start_s, bad[inside], sidecar)
+    lead_s = start_s - origin_s
+    return Part(raw, lambda times_s: fit.clock(times_s) - lead_s, bad[inside], sidecar)

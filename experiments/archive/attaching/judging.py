@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ FEWEST_PAIRS = 5
 _LEAST_SHARE = 0.7
 _LEAST_LEAD = 3  # sounds that the best alignment must explain beyond its rival's
 _SLIP_SOUNDS = 8
+_LOOSE_SAMPLE_S = 0.08  # gives the matcher a tolerance of about a quarter of a second
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Fit:
 class Misfit:
     matched: int
     reason: str
+    is_own: bool = False  # the triggers are this session's all the same
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,20 @@ class Triggers:
                     return verdict
                 misfits.append(verdict)
         return max(misfits, key=lambda misfit: misfit.matched)
+
+    def diagnose(self, sounds: Train) -> Misfit | None:
+        """Why triggers that are these sounds' after all can't be fitted: a pause, or jitter."""
+        for ours, theirs, _ in self._readings(sounds):
+            matcher = Matcher(ours, theirs, self.sample_s)
+            found = matcher.search()
+            if not found or len(found[0]) < max(_SLIP_SOUNDS, 2 * found[1]):
+                continue
+            if (slip_s := _slip_s(matcher, found[0], surely=True)) is not None:
+                return Misfit(len(found[0]), _slipped(slip_s), is_own=True)
+        loose = replace(self, sample_s=_LOOSE_SAMPLE_S).fit(sounds)
+        if isinstance(loose, Fit) and loose.matched >= max(20, 0.8 * loose.covered):
+            return _jitter(loose.matched, loose.rms_s, loose.worst_s)
+        return None
 
     def _readings(self, sounds: Train) -> Iterator[tuple[Train, Train, np.ndarray]]:
         """As the serial port's codes; as plain pulses; as pulses among other markers."""
@@ -96,13 +112,9 @@ class Triggers:
         residuals_s = matcher.residuals_s(match)
         rms_s = float(np.sqrt(np.mean(residuals_s**2)))
         if rms_s > max(0.01, 2 * self.sample_s):
-            return Misfit(count, f"the triggers scatter by {rms_s * 1e3:.0f} ms about the sounds")
+            return replace(_jitter(count, rms_s, np.abs(residuals_s).max()), is_own=False)
         if (slip_s := _slip_s(matcher, match)) is not None:
-            return Misfit(
-                count,
-                f"around {slip_s:.0f} s the triggers are out of step with the sounds, as if the "
-                "recording was paused or lost samples. Split it there and attach each part",
-            )
+            return Misfit(count, _slipped(slip_s))
         extra = int(((strays_s > placed_s[first]) & (strays_s < placed_s[last])).sum())
         return Fit(
             match.clock,
@@ -117,8 +129,25 @@ class Triggers:
         )
 
 
-def _slip_s(matcher: Matcher, match: Match) -> float | None:
-    """Where a row of sounds lacks triggers, though spare ones lie among them or fit elsewhere."""
+def _jitter(count: int, rms_s: float, worst_s: float) -> Misfit:
+    return Misfit(
+        count,
+        f"the triggers jitter: they scatter by {rms_s * 1e3:.0f} ms RMS about the sounds, and by "
+        f"up to {worst_s * 1e3:.0f} ms, as markers sent by software or radio do. That is too much "
+        "to place events by. Send triggers by wire; `tonebooth import` takes the file as it is",
+        is_own=True,
+    )
+
+
+def _slipped(slip_s: float) -> str:
+    return (
+        f"around {slip_s:.0f} s the triggers are out of step with the sounds, as if the recording "
+        "was paused or lost samples, though it marks no pause. Split it there and attach each part"
+    )
+
+
+def _slip_s(matcher: Matcher, match: Match, *, surely: bool = False) -> float | None:
+    """Where a row of sounds lacks triggers, though spare ones fit elsewhere or lie among them."""
     placed_s = match.clock(matcher.sounds.times_s)
     spare = matcher.triggers.take(np.delete(np.arange(len(matcher.triggers)), match.triggers))
     lacking = np.isin(np.arange(len(placed_s)), match.sounds, invert=True)
@@ -127,7 +156,7 @@ def _slip_s(matcher: Matcher, match: Match) -> float | None:
         among = (spare.times_s >= placed_s[start]) & (spare.times_s <= placed_s[stop - 1])
         found = Matcher(matcher.sounds.take(slice(start, stop)), spare, matcher.sample_s).search()
         fit_elsewhere = found and len(found[0]) >= max(_SLIP_SOUNDS, 2 * found[1])
-        if fit_elsewhere or among.sum() > _LEAST_SHARE * (stop - start):
+        if fit_elsewhere or (among.sum() > _LEAST_SHARE * (stop - start) and not surely):
             return float(placed_s[start - 1 if start else stop])
     return None
 

@@ -40,8 +40,8 @@ def check_recording(path: Path, raw: mne.io.BaseRaw, events: pd.DataFrame) -> No
     onsets_s = named["onset"].to_numpy(float)
     onsets_s = onsets_s[(onsets_s >= 0) & (onsets_s <= (raw.n_times - 1) / raw.info["sfreq"])]
     found_s = np.r_[np.sort(written.annotations.onset) - written.first_time, np.inf]
-    nearest_s = found_s[np.searchsorted(found_s, onsets_s - _ROUNDING_S)]
-    _expect(path, "event times", (np.abs(nearest_s - onsets_s) <= _ROUNDING_S).all())
+    next_s = found_s[np.searchsorted(found_s, onsets_s - _ROUNDING_S)]
+    _expect(path, "event times", (next_s <= onsets_s + _ROUNDING_S).all())
 
 
 def _expect(path: Path, what: str, holds: bool | np.bool_) -> None:

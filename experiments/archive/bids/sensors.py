@@ -9,7 +9,7 @@ from mne.io.constants import FIFF
 from mne_bids.pick import coil_type
 
 from experiments.archive.bids.signals import in_volts
-from experiments.recordings.channels import standard_montage
+from experiments.recordings.channels import standard_montage, stated_filters, template_of
 
 _TYPES = {
     **{kind: kind.upper() for kind in ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "resp", "gsr")},
@@ -71,9 +71,10 @@ def recording_fields(raw: mne.io.BaseRaw) -> dict[str, Any]:
         **{f"{kind}ChannelCount": counts[kind] for kind in ("EEG", "EOG", "ECG", "EMG")},
         "TriggerChannelCount": counts["TRIG"],
     }
-    if info["highpass"] > 0 or info["lowpass"] < info["sfreq"] / 2:
-        band = {"HighPassHz": float(info["highpass"]), "LowPassHz": float(info["lowpass"])}
-        fields["HardwareFilters"] = {"StatedInRecording": band}
+    if band := stated_filters(raw):  # few headers say whether hardware or software set it
+        fields["PassBand"] = band
+    if template := template_of(raw):
+        fields["TemplateMontage"] = template
     if datatype_of(raw) == "meg":
         return fields | _meg_fields(raw, counts)
     if counts["EEG"] and _has_standard_names(raw):
@@ -115,14 +116,14 @@ def _meg_fields(raw: mne.io.BaseRaw, counts: Counter[str]) -> dict[str, Any]:
 
 
 def electrode_rows(raw: mne.io.BaseRaw) -> list[dict[str, Any]]:
-    """The EEG electrodes' positions in metres; none if no position is known."""
+    """The EEG electrodes' positions in metres; none if they are unknown or a template's."""
     channels = [raw.info["chs"][index] for index in _eeg_indices(raw)]
     known = [np.isfinite(c["loc"][:3]).all() and c["loc"][:3].any() for c in channels]
     rows = [
         {"name": c["ch_name"], **dict(zip("xyz", c["loc"][:3] if ok else [None] * 3, strict=True))}
         for c, ok in zip(channels, known, strict=True)
     ]
-    return rows if any(known) else []
+    return rows if any(known) and not template_of(raw) else []
 
 
 def coordinate_fields(raw: mne.io.BaseRaw) -> dict[str, Any]:
@@ -145,6 +146,7 @@ def coordinate_fields(raw: mne.io.BaseRaw) -> dict[str, Any]:
             fields[f"{name}Coordinates"] = landmarks
     if not is_meg:
         fields["EEGCoordinateSystemDescription"] += (
-            " Unless the recording came with its own positions, these are a template's."
+            " The positions are the original file's, which doesn't say whether they were measured"
+            " on this listener or are the cap's standard ones."
         )
     return fields

@@ -53,7 +53,12 @@ class Run:
     descriptions: Mapping[str, str] = field(default_factory=dict)  # of channels, by name
 
 
-def add_runs(root: Path, entities: Entities, runs: Iterable[Run]) -> list[Path]:
+def add_runs(
+    root: Path,
+    entities: Entities,
+    runs: Iterable[Run],
+    participant: Mapping[str, Any] | None = None,
+) -> list[Path]:
     """Add imported `runs` after those that the task has, all or none; return their data files."""
     with staging(root) as stage:
         if (root / entities.code / "session.json").exists():
@@ -61,7 +66,7 @@ def add_runs(root: Path, entities: Entities, runs: Iterable[Run]) -> list[Path]:
                 f"{root} holds {entities.stem} as a tonebooth session. Join the recording to it "
                 "with `tonebooth attach`, or import it under another task or session."
             )
-        stage_dataset(stage, root, entities, {"simulated": False})
+        stage_dataset(stage, root, entities, {**(participant or {}), "simulated": False})
         existing = entities.files(root)
         numbers = {
             read_json(path).get("SourceSHA256"): number
@@ -88,6 +93,7 @@ def stage_dataset(
     description = {
         "Name": "Auditory psychophysics with tonebooth",
         "BIDSVersion": "1.11.1",
+        "HEDVersion": "8.4.0",  # both validators carry this schema, so they fetch none
         "DatasetType": "raw",
         "GeneratedBy": [{"Name": "tonebooth", "Version": metadata.version("tonebooth")}],
     }
@@ -125,7 +131,7 @@ def stage_run(stage: Path, entities: Entities, number: int, run: Run) -> Path:
     datatype = sensors.datatype_of(run.raw)
     stem = stage / entities.folder / datatype / f"{entities.stem}_run-{number:02d}"
     task = {"TaskName": entities.task, **run.sidecar}
-    events = _write_events(stem, run, task if run.raw is None else {})
+    events = _write_events(stem, run)
     if run.raw is None:
         files = [Path(f"{stem}_events.tsv")]
     else:
@@ -134,22 +140,27 @@ def stage_run(stage: Path, entities: Entities, number: int, run: Run) -> Path:
         write_json(Path(f"{stem}_{datatype}.json"), sensors.recording_fields(raw) | task | source)
         files = _write_recording(stem, entities, raw, run.descriptions)
         readback.check_recording(files[0], raw, events)
+    # After the reading back, or MNE-BIDS would spend seconds on checking each row's HED tags.
+    _describe_events(stem, events, run, task if run.raw is None else {})
     _list_scans(stage / entities.scans, files, run)
     return files[0]
 
 
-def _write_events(stem: Path, run: Run, task: Mapping[str, Any]) -> pd.DataFrame:
+def _write_events(stem: Path, run: Run) -> pd.DataFrame:
     columns = list(dict.fromkeys([*_EVENT_COLUMNS, *run.events.columns]))
     events = run.events.reindex(columns=columns).sort_values("onset", kind="stable")
     events["onset"] = events["onset"].astype(float).round(9)  # or 4.3 is 4.2999999999999545
     path = Path(f"{stem}_events.tsv")
     plain = events.astype(object).where(events.notna(), None)
     write_table(path, plain.to_dict("records"), columns)
-    unknown = {"Description": "As in the original recording"}
-    described = {cell(name): _EVENT_COLUMNS.get(name, unknown) for name in columns}
-    write_json(path.with_suffix(".json"), {**task, **described, **run.columns})
     readback.check_events(path, events)
     return events
+
+
+def _describe_events(stem: Path, events: pd.DataFrame, run: Run, task: Mapping[str, Any]) -> None:
+    unknown = {"Description": "As in the original recording"}
+    described = {cell(name): _EVENT_COLUMNS.get(name, unknown) for name in events.columns}
+    write_json(Path(f"{stem}_events.json"), {**task, **described, **run.columns})
 
 
 def _with_plain_names(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:

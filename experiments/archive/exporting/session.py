@@ -17,6 +17,7 @@ from experiments.archive.bids.store import files_under, publish
 from experiments.archive.bids.text import write_json
 from experiments.archive.bids.writer import Run, stage_dataset, stage_run
 from experiments.archive.exporting import events as event_tables
+from experiments.archive.exporting.hed import tagged
 from experiments.archive.exporting.own_eeg import OwnEeg
 from experiments.archive.exporting.stimuli import stage_stimuli
 from experiments.archive.parts import Part
@@ -26,6 +27,7 @@ from experiments.sessions import session as sessions
 from stimuli_gen.refusal import Refusal
 
 _OUR_FILES = re.compile(r"_(events\.(tsv|json)|channels\.tsv|[em]eg\.(json|vhdr|vmrk|eeg|fif))$")
+_PRESENTING = ("psychopy", "psychtoolbox")
 
 
 def export_session(
@@ -114,8 +116,11 @@ def _run(
         "OperatingSystem": versions.get("system", "n/a"),
         "SoftwareName": "tonebooth",
         "SoftwareVersion": versions.get("tonebooth", "n/a"),
+        "Code": f"bids::{Entities(info.subject, info.session, info.task).code.as_posix()}",
+        "Libraries": {name: versions[name] for name in _PRESENTING if name in versions},
+        "AudioSamplingFrequency": info.rate_hz,
     }
-    columns = event_tables.describe(info, events) | {"StimulusPresentation": presentation}
+    columns = tagged(event_tables.describe(info, events)) | {"StimulusPresentation": presentation}
     started = stretch.wall - timedelta(seconds=float(lead_s))
     descriptions = part.descriptions if part else {}
     return Run(events, raw, sidecar, columns, started, info.pilot, descriptions=descriptions)

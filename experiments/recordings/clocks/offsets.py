@@ -1,6 +1,7 @@
 """Carries a stream's stamps from its sender's clock to the recorder's."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,9 @@ ClockOffsets = Sequence[tuple[float, float, int]]  # sender's time, offset, samp
 
 _RESET_S = 0.02  # far more than clocks drift between two measurements
 _OFFSETS_PER_LINE = 60
+_DENSE_S = 0.1
+_SLACK_S = 0.5  # for stamps that jitter or are dated back
+_REACH_S = 60  # how far samples may lie beyond the measurements
 
 
 def to_local(stamps: np.ndarray, offsets: ClockOffsets) -> np.ndarray:
@@ -22,12 +26,18 @@ def to_local(stamps: np.ndarray, offsets: ClockOffsets) -> np.ndarray:
         return local
     steady = median_filter(table[:, 1], 3, mode="nearest")
     resets = np.flatnonzero(np.abs(np.diff(steady)) > _RESET_S) + 1
-    epochs, starts = [0], [0]
+    period_s = float(np.median(np.abs(np.diff(local[:1000])))) if len(local) > 8 else np.inf
+    epochs, starts, old_s = [0], [0], None
     for reset in resets:
-        row = _reset_row(local, table[:, 2].astype(int), reset, starts[-1])
-        if row is not None:  # if the stamps didn't jump too, these were bad measurements
+        old_s = steady[reset - 1] if old_s is None else old_s
+        if abs(steady[reset] - old_s) > _RESET_S:
+            change = _Reset(table, epochs[-1], reset, old_s, steady[reset])
+            row = change.row(local, starts[-1], period_s)
+            if row is None:  # the stamps didn't jump too, so these were bad measurements
+                continue
             epochs.append(reset)
             starts.append(row)
+        old_s = None
     for epoch, (start, stop) in zip(
         np.split(table, epochs[1:]), pairwise([*starts, len(local)]), strict=True
     ):
@@ -35,15 +45,43 @@ def to_local(stamps: np.ndarray, offsets: ClockOffsets) -> np.ndarray:
     return local
 
 
-def _reset_row(stamps: np.ndarray, before: np.ndarray, reset: int, earliest: int) -> int | None:
-    """The first sample on the new clock: the largest jump near the offsets that show the reset."""
-    start = max(earliest, before[reset - 2] - 1 if reset > 1 else 0)
-    stop = before[reset + 1] + 1 if reset + 1 < len(before) else len(stamps)
-    steps = np.diff(stamps[start:stop])
-    if not len(steps):
-        return None
-    jumps = np.abs(steps - np.median(steps))
-    return start + 1 + int(jumps.argmax()) if jumps.max() > _RESET_S / 2 else None
+@dataclass(frozen=True)
+class _Reset:
+    """A step in the offsets, which the stamps must show too if the sender's clock was reset."""
+
+    table: np.ndarray
+    since: int  # the first measurement on the old clock
+    at: int  # and on the new one
+    old_s: float
+    new_s: float
+
+    def row(self, stamps: np.ndarray, earliest: int, period_s: float) -> int | None:
+        """The first sample on the new clock. Only dense stamps show a jump for certain."""
+        is_dense = period_s < _DENSE_S
+        measured_s, step_s = self.table[:, 0] + self.table[:, 1], self.old_s - self.new_s
+        as_old, as_new = stamps[earliest:] + self.old_s, stamps[earliest:] + self.new_s
+        # The reset came between two measurements, which the recorder dated by its own clock.
+        first_s, last_s = measured_s[self.since] - _REACH_S, measured_s[self.at]
+        late = _first((as_old > last_s + _SLACK_S) | (as_old < first_s))
+        early = min(late, _first(as_new >= measured_s[self.at - 1] - _SLACK_S))
+        start = max(early - 1, 0)
+        steps_s = np.diff(as_old[start : late + 1])
+        if step_s < 0 and (steps_s < step_s / 2 * is_dense).any():
+            return earliest + start + 1 + _first(steps_s < step_s / 2 * is_dense)
+        if is_dense:
+            jumps_s = np.r_[np.abs(steps_s - period_s), 0]
+            if jumps_s.max() > max(_RESET_S, abs(step_s) * (abs(step_s) > 1)) / 2:
+                return earliest + start + 1 + int(jumps_s.argmax())
+            return None if 0 < late < len(as_old) else earliest + late
+        if np.ptp(arrived := self.table[:, 2].astype(int)):  # the file's order decides the rest
+            late = min(late, max(early, arrived[min(self.at + 1, len(arrived) - 1)] - earliest))
+        span_s = (measured_s[self.at - 1] - _SLACK_S, measured_s.max() + _REACH_S)
+        stays_old = late < len(as_old) and span_s[0] < as_old[late] < span_s[1]
+        return None if stays_old and not span_s[0] < as_new[late] < span_s[1] else earliest + late
+
+
+def _first(flags: np.ndarray) -> int:
+    return int(flags.argmax()) if flags.any() else len(flags)
 
 
 def _offset_at(stamps: np.ndarray, times: np.ndarray, values: np.ndarray) -> np.ndarray | float:
@@ -58,8 +96,8 @@ def _offset_at(stamps: np.ndarray, times: np.ndarray, values: np.ndarray) -> np.
         middle = times[group].mean()
         slope, level = siegelslopes(values[group], times[group] - middle)
         # The first and the last line also serve the samples beyond the measurements.
-        reach = [times[0] - 60] * (number == 0) + [middle]
-        reach += [times[-1] + 60] * (number == len(groups) - 1)
+        reach = [times[0] - _REACH_S] * (number == 0) + [middle]
+        reach += [times[-1] + _REACH_S] * (number == len(groups) - 1)
         knots += [(time, level + slope * (time - middle)) for time in reach]
     return np.interp(stamps, *np.transpose(knots))
 

@@ -32,20 +32,21 @@ def read(path: Path, options: ReadOptions) -> Recording:
             f'{path}: its data file "{_stated(header, "DataFile")}" is missing. Put it beside it.'
         )
     notes, stated = [], _stated(header, "MarkerFile")
-    marks = _companion(path, stated, (".vmrk",))
+    marks = _companion(path, stated, (".vmrk", ".amrk"))
     if stated and marks is None:
         notes.append(options.accept_cut(path, f'its marker file "{stated}" is missing'))
     for part in filter(None, [data, marks]):
         if part.stat().st_size == 0:
             raise Refusal(f"{part}: the file is empty. Copy it again from where it was made.")
+    ending = ".ahdr" if path.suffix.lower() == ".ahdr" else ".vhdr"  # V-Amp hides a channel there
     with tempfile.TemporaryDirectory() as folder:  # MNE goes by the names, which people change
-        for source, suffix in ((path, ".vhdr"), (marks, ".vmrk")):
+        for source, suffix in ((path, ending), (marks, ".vmrk")):
             if source:
                 content = source.read_bytes().removeprefix(codecs.BOM_UTF8)
                 content = re.sub(rb"(?im)^MarkerFile=[^\r\n]*", b"MarkerFile=x.vmrk", content)
                 Path(folder, f"x{suffix}").write_bytes(content)
         where = {"data_fname": str(data.resolve())}
-        raw = mne.io.read_raw_brainvision(Path(folder, "x.vhdr"), overrides=where)
+        raw = mne.io.read_raw_brainvision(Path(folder, f"x{ending}"), overrides=where)
     if evidence := _signs_of_a_cut(header, data, _text(marks) if marks else "", raw):
         if _stated(header, "DataOrientation").upper() == "VECTORIZED":
             raise Refusal(
@@ -56,7 +57,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
         units = {name: volts_per(raw._orig_units[name]) or 1e-6 for name in channels.eeg_names(raw)}
         channels.rescale(raw, {n: options.volts / v for n, v in units.items()})
     files = [path, data, *filter(None, [marks])]
-    return Recording("BrainVision", raw, markers.from_annotations(raw), files, notes)
+    # MNE reports the recorder's software filters if they were on, and else the amplifier's.
+    is_software = re.search(r"(?s)S o f t w a r e  F i l t e r s.*\n#\s+Low Cutoff", header)
+    field = "SoftwareFilters" if is_software else "HardwareFilters"
+    sidecar: dict[str, object] = {field: band} if (band := channels.stated_filters(raw)) else {}
+    return Recording("BrainVision", raw, markers.from_annotations(raw), files, notes, sidecar)
 
 
 def _text(path: Path) -> str:
@@ -91,7 +96,8 @@ def _companion(header: Path, stated: str, suffixes: tuple[str, ...]) -> Path | N
 
 def _signs_of_a_cut(header: str, data: Path, marks: str, raw: mne.io.BaseRaw) -> str | None:
     ending = f"the samples end at {raw.duration:g} s"
-    row_bytes = _SAMPLE_BYTES.get(_stated(header, "BinaryFormat"), 0) * len(raw.ch_names)
+    stored = raw._raw_extras[0]["orig_nchan"]
+    row_bytes = _SAMPLE_BYTES.get(_stated(header, "BinaryFormat"), 0) * stored
     if row_bytes and data.stat().st_size % row_bytes:
         return f"{ending}, in the middle of one"
     if (stated := _stated(header, "DataPoints")).isdecimal() and int(stated) > raw.n_times:

@@ -70,15 +70,18 @@ def _read_raw(path: Path, size: int | None) -> mne.io.BaseRaw:
 
 
 def _outline(path: Path) -> _Outline:
-    depth, last, position, has_blocks, roles = 0, 0, 0, False, set()
+    depth, last, position, has_blocks, roles, seen = 0, 0, 0, False, set(), set()
     with unpacked(path) as file:
         while len(tag := file.read(16)) == 16:
             kind, _, size, following = struct.unpack(">4i", tag)
+            if position in seen or size < 0:  # MNE would go round for ever
+                raise Refusal(f"{path}: damaged at byte {position}. Copy it again.")
+            seen.add(position)
             depth += int(kind == FIFF.FIFF_BLOCK_START) - int(kind == FIFF.FIFF_BLOCK_END)
             has_blocks |= depth > 0
             if kind == FIFF.FIFF_REF_ROLE:
                 roles.add(int.from_bytes(file.read(4)))
-            if following < 0 or size < 0 or 0 < following <= position:
+            if following < 0:
                 break
             last, position = position, following or position + 16 + size
             file.seek(position)

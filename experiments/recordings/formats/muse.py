@@ -1,6 +1,6 @@
 """The CSV files of muse-lsl and of the notebooks built on it."""
 
-from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -20,15 +20,23 @@ def recognises(table: Table) -> bool:
     return bool(table.find("timestamps") or table.find("RAW_TP9"))
 
 
+def with_late_markers(table: Table) -> Table:
+    """muse-lsl adds a cell to each row from the first marker on, but no name to the header."""
+    first = table.title[0].split(", ") if table.title else table.columns
+    return table.with_late_columns("Marker") if "timestamps" in first[:2] else table
+
+
 def read(table: Table, options: ReadOptions) -> Recording:
     if table.find("RAW_TP9"):
         raise _monitor_refusal(table)
     clock = table.column("timestamps")
     marked = [column for column in table.columns if fold(column).startswith(_MARKER_NAMES)]
     # `muselsl record_direct` writes pandas' row numbers under a blank name.
-    signals = [table.column(c) for c in table.columns if c and c != clock and c not in marked]
+    others = [table.column(c) for c in table.columns if c and c != clock and c not in marked]
+    texts = [column for column in others if fold(column) not in _SITES and _is_text(table, column)]
+    signals = [column for column in others if column not in texts]
     values = table.numbers([clock, *signals]).rename(columns=lambda c: _SITES.get(fold(c), c))
-    stamps_s = values.pop(clock)
+    stamps_s = _in_seconds(values.pop(clock))
     is_muse = any(site in values for site in _SITES.values())
     types = {name: _type_of(name, is_muse) for name in values}
     if "eeg" in types.values() and not is_muse and not options.unit:
@@ -36,9 +44,38 @@ def read(table: Table, options: ReadOptions) -> Recording:
     marks = {column: _markers(table, column) for column in marked}
     rate_hz = _rate_hz(stamps_s.dropna().to_numpy(), is_muse)
     rows = Rows("muse-lsl", values, types, rate_hz, stamps_s, markers=marks)
+    for column in texts:
+        labels = table.cells[column]
+        changes = labels[(labels != labels.shift()) & (labels != "")]
+        if labels.nunique() > 1 and len(changes) < len(labels) / 20:
+            marks[column] = changes
+        else:
+            rows.notes.append(f'The column "{column}" holds text, and was left out.')
     if is_muse:
         rows.sidecar |= {"Manufacturer": "InteraXon", "EEGReference": "Fpz"}
     return assemble(table, rows, options)
+
+
+def _is_text(table: Table, column: str) -> bool:
+    """Not for one mistyped cell among numbers, which is refused with its line."""
+    position = table.columns.index(column)
+    filled = ((line, cells[position]) for line, cells in table.rows() if cells[position])
+    first = [_value(table, text, line) for line, text in islice(filled, 20)]
+    return sum(isinstance(value, str) for value in first) > len(first) / 2
+
+
+def _value(table: Table, text: str, line: int) -> float | str:
+    try:
+        return table.number(text.strip("[]"), line)
+    except Refusal:
+        return text
+
+
+def _in_seconds(stamps: pd.Series) -> pd.Series:
+    """No EEG has under three samples a second, so such stamps are in ms, µs or ns."""
+    apart = min(len(stamps) // 4 + 1, 240)
+    step = stamps.diff(apart).median() / apart
+    return stamps / next((unit for unit in (1, 1e3, 1e6, 1e9) if step / unit < 1 / 3), 1)
 
 
 def _type_of(name: str, is_muse: bool) -> str:
@@ -52,12 +89,9 @@ def _type_of(name: str, is_muse: bool) -> str:
 
 def _markers(table: Table, column: str) -> pd.Series:
     """Codes, or text where the marker stream sent that."""
-    position, found = table.columns.index(column), dict[int, float | str]()
-    for line, cells in table.rows():
-        if (text := cells[position]) not in ("", "0"):
-            found[line] = text
-            with suppress(Refusal):
-                found[line] = table.number(text.strip("[]"), line)
+    position = table.columns.index(column)
+    texts = ((line, cells[position]) for line, cells in table.rows())
+    found = {line: _value(table, text, line) for line, text in texts if text not in ("", "0")}
     return pd.Series(found, dtype=object)
 
 

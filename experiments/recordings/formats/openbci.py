@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from protocols.reading.tables import Table, fold
 from stimuli_gen.refusal import Refusal
 
 _TIME_OF_DAY = re.compile(r"\d+:\d+:[\d.,]+")
+_UNIX_TIME = re.compile(r"\d{10}(\d{3})?([.,]\d*)?|\d[.,]\d+[eE]\+?(0?9|12)")
 _CHANNEL_COUNTS = (4, 8, 16)  # Ganglion, Cyton, and Cyton with Daisy
 
 
@@ -20,6 +22,8 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table, options: ReadOptions) -> Recording:
     values = _named_columns(table) if table.has_header else _unnamed_columns(table, options)
+    if "timestamp" in values and not values.iloc[:1].to_numpy().any():
+        values = values.iloc[1:]  # version 5 writes a row of zeros before the first sample
     stamps_s = values.pop("timestamp") if "timestamp" in values else None
     if stamps_s is not None and stamps_s.median() > 1e11:  # some versions write milliseconds
         stamps_s /= 1000
@@ -62,9 +66,12 @@ def _named_columns(table: Table) -> pd.DataFrame:
 
 
 def _unnamed_columns(table: Table, options: ReadOptions) -> pd.DataFrame:
-    """The index, EEG, up to four other inputs, then perhaps a time of day and a Unix time."""
-    _, first = next(table.rows())
-    width = next((n for n, text in enumerate(first) if ":" in text), len(first))
+    """The index, EEG, other inputs, then perhaps a time of day and a Unix time in either order."""
+    *_, (_, first) = islice(table.rows(), 2)  # the very first may be all zeros
+    clock = next((n for n, text in enumerate(first) if ":" in text), len(first))
+    beside = (n for n in (clock + 1, clock - 1) if 0 < n < len(first) and clock < len(first))
+    unix = next((n for n in beside if n > clock or _UNIX_TIME.fullmatch(first[n])), None)
+    width = min(clock, unix or clock)
     stated = _stated(table, "Number of channels", r"\d+")
     fitting = [n for n in _CHANNEL_COUNTS if width - 1 - n in (0, 1, 2, 3)]
     count = int(stated) if stated else len(options.channels) or next(iter(fitting), 0)
@@ -76,11 +83,11 @@ def _unnamed_columns(table: Table, options: ReadOptions) -> pd.DataFrame:
     names = ["sampleindex", *(f"EXG{n + 1}" for n in range(count))]
     names += [f"Other{n}" for n in range(count + 1, width)]
     columns = list(table.columns[:width])
-    if len(first) > width + 1:
-        names, columns = [*names, "timestamp"], [*columns, table.columns[width + 1]]
+    if unix:
+        names, columns = [*names, "timestamp"], [*columns, table.columns[unix]]
     values = table.numbers(columns).set_axis(names, axis=1)
-    if len(first) == width + 1 and _TIME_OF_DAY.fullmatch(first[width]):
-        times = {line: cells[width].replace(",", ".") for line, cells in table.rows()}
+    if not unix and clock < len(first) and _TIME_OF_DAY.fullmatch(first[clock]):
+        times = {line: cells[clock].replace(",", ".") for line, cells in table.rows()}
         seconds = pd.to_timedelta(pd.Series(times), errors="coerce").dt.total_seconds()
         values["timestamp"] = seconds + 86400 * (seconds.diff() < -43200).cumsum()  # midnight
     return values

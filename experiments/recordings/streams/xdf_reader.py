@@ -1,6 +1,11 @@
 """Reads XDF up to its last whole chunk. Numbers stay on disk until they are asked for."""
 
+import gzip
+import os
 import struct
+import tempfile
+import weakref
+import zlib
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -53,10 +58,29 @@ def _scale(channel: ElementTree.Element) -> float:
     return factor if 0 < abs(factor) < np.inf else 1.0
 
 
+class _File:
+    """The file itself or, if it is gzipped, an unpacked copy that lasts as long as this does."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.is_cut = path, False
+        with path.open("rb") as file:
+            if file.read(2) != b"\x1f\x8b":
+                return
+        handle, name = tempfile.mkstemp(suffix=".xdf")
+        self.path = Path(name)
+        weakref.finalize(self, self.path.unlink, missing_ok=True)
+        with os.fdopen(handle, "wb") as copy, gzip.open(path) as packed:
+            try:
+                while block := packed.read1(1 << 20):
+                    copy.write(block)
+            except (EOFError, zlib.error):
+                self.is_cut = True
+
+
 class Stream:
     """One stream, with its time stamps as recorded: on the sender's clock."""
 
-    def __init__(self, path: Path, header: ElementTree.Element) -> None:
+    def __init__(self, source: _File, header: ElementTree.Element) -> None:
         self.name = header.findtext("name", "")
         self.type = header.findtext("type", "")
         self.nominal_hz = float(header.findtext("nominal_srate") or 0)
@@ -68,7 +92,7 @@ class Stream:
         self.is_text = value_format == "string"
         self._dtype = np.dtype("u1" if self.is_text else _NUMBER_TYPES[value_format])
         self._width = len(self.channels) * self._dtype.itemsize
-        self._path = path
+        self._source = source
         self._stamps = array("d")
         self._chunk_starts, self._chunk_sizes = array("q"), array("q")  # in bytes
         self._first_rows = array("q", [0])
@@ -85,7 +109,7 @@ class Stream:
         firsts = np.frombuffer(self._first_rows, np.int64)
         low, high = np.searchsorted(firsts, [start, stop - 1], side="right") - 1
         parts = []
-        with self._path.open("rb") as file:
+        with self._source.path.open("rb") as file:
             for chunk in range(low, high + 1):
                 file.seek(self._chunk_starts[chunk])
                 body = file.read(self._chunk_sizes[chunk])
@@ -167,16 +191,17 @@ class Xdf:
 
 def read_xdf(path: Path) -> Xdf:
     """Index the file. Damage in the middle costs the samples up to the next boundary chunk."""
-    xdf, size = Xdf(), path.stat().st_size
+    xdf, source = Xdf(), _File(path)
+    size = source.path.stat().st_size
     streams: dict[bytes, Stream] = {}
-    with path.open("rb") as file:
+    with source.path.open("rb") as file:
         magic = file.read(4)
         if not b"XDF:".startswith(magic.rstrip(b"\0")):
             raise Refusal(f"{path} is not an XDF file. Restore it from a backup.")
-        xdf.is_cut = magic != b"XDF:"
+        xdf.is_cut = source.is_cut or magic != b"XDF:"
         while (start := file.tell()) < size:
             try:
-                _read_chunk(file, size, path, streams)
+                _read_chunk(file, size, source, streams)
             except _DAMAGE:
                 if not _skip_to_boundary(file, start + 1):
                     xdf.is_cut = True
@@ -186,7 +211,7 @@ def read_xdf(path: Path) -> Xdf:
     return xdf
 
 
-def _read_chunk(file: BinaryIO, size: int, path: Path, streams: dict[bytes, Stream]) -> None:
+def _read_chunk(file: BinaryIO, size: int, source: _File, streams: dict[bytes, Stream]) -> None:
     lead = file.read(1)
     length, _ = _varlen(lead + file.read(lead[0]), 0)
     position = file.tell() + 2
@@ -196,7 +221,7 @@ def _read_chunk(file: BinaryIO, size: int, path: Path, streams: dict[bytes, Stre
     content = file.read(length - 2)
     if tag == _STREAM_HEADER:
         header = ElementTree.fromstring(content[4:].decode(errors="replace"))
-        streams.setdefault(content[:4], Stream(path, header))
+        streams.setdefault(content[:4], Stream(source, header))
     elif tag == _SAMPLES:
         streams[content[:4]]._add_samples(content, position)
     elif tag == _CLOCK_OFFSET:

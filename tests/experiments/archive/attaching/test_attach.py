@@ -59,9 +59,9 @@ def answered(data):
 
 
 def attach_and_export(data, session, path, **options):
-    fits, notes = attach(session.folder, path, ReadOptions(**options))
+    attached = attach(session.folder, path, ReadOptions(**options))
     assert not export(data, data / "bids").problems
-    return fits, notes
+    return attached.sides[0].runs, attached.notes
 
 
 @pytest.fixture

@@ -95,7 +95,7 @@ def test_each_format_is_read_whatever_its_name(tmp_path, write):
     assert np.allclose(recording.raw.get_data("eeg") * 1e6, MICROVOLTS, atol=0.01)
     coded = recording.events.dropna(subset="value")
     assert (list(coded["onset"]), list(coded["value"])) == (pytest.approx([8]), [7])
-    assert recording.notes == []
+    assert len(recording.notes) == (write is eeglab)  # of its boundary
 
 
 @pytest.mark.parametrize("write", FORMATS)
@@ -128,9 +128,9 @@ def test_fif_is_read_whether_or_not_its_name_says_gzip(tmp_path, name, pack):
 
 
 def test_another_gzipped_file_is_named_as_such(tmp_path):
-    (tmp_path / "a.xdfz").write_bytes(gzip.compress(xdf(tmp_path / "a.xdf").read_bytes()))
+    (tmp_path / "a.gz").write_bytes(gzip.compress(edf(tmp_path / "a.edf").read_bytes()))
     with pytest.raises(Refusal, match="Unpack it"):
-        read_recording(tmp_path / "a.xdfz")
+        read_recording(tmp_path / "a.gz")
 
 
 @pytest.fixture
@@ -220,13 +220,23 @@ def test_an_unstated_unit_is_never_guessed(tmp_path):
         assert np.allclose(raw.get_data() * 1e6, MICROVOLTS, atol=0.01)
 
 
-def test_edf_that_pauses_is_refused(tmp_path):
+def test_edf_that_pauses_keeps_its_markers_on_their_samples(tmp_path):
     content = edf(path := tmp_path / "a.edf").read_bytes().replace(b"EDF+C", b"EDF+D")
     path.write_bytes(content)
-    assert read_recording(path).raw.n_times == 1000
-    path.write_bytes(content.replace(b"+9\x14\x14\0", b"+39\x14\x14"))
-    with pytest.raises(Refusal, match="pauses for 30 s after 9 s"):
-        read_recording(path)
+    assert list(read_recording(path).events["onset"]) == [8]
+    later = b"+38\x14\x14\0+38\x150.5\x147\x14\0"
+    edfio.Edf(  # a longer marker makes room in each record
+        [edfio.EdfSignal(MICROVOLTS[0], 100, label="Cz", physical_dimension="uV")],
+        annotations=[edfio.EdfAnnotation(8, 0.5, "777")],
+    ).write(path)
+    content = path.read_bytes().replace(b"EDF+C", b"EDF+D")
+    content = content.replace(b"+8\x14\x14\0+8\x150.5\x14777\x14\0", later)
+    path.write_bytes(content.replace(b"+9\x14\x14\0\0", b"+39\x14\x14\0"))
+    recording = read_recording(path)
+    assert list(recording.events["trial_type"]) == ["BAD_gap", "7"]
+    assert list(recording.events["onset"]) == pytest.approx([7.99, 8])
+    assert recording.events["missing"][0] == 30
+    assert [note[:24] for note in recording.notes] == ["The recording was paused"]
 
 
 def test_epochs_and_averages_are_refused(tmp_path):

@@ -1,0 +1,37 @@
+"""HED tags for the kinds of events, so that tools can search events across studies."""
+
+import re
+from typing import Any
+
+_HEARD = "Sensory-event, Auditory-presentation"
+_BY_LISTENER = "Agent-action, Experiment-participant"
+_BY_OPERATOR = "Experiment-control, Experimenter"
+_TAGS = {
+    "sound": f"{_HEARD}, Experimental-stimulus",
+    "background": f"{_HEARD}, Sound, Label/background",
+    "question": "Sensory-event, Visual-presentation, Instructional, Label/question",
+    "response": f"{_BY_LISTENER}, Participant-response",
+    "press": f"{_BY_LISTENER}, Participant-response, Press",
+    "early_press": f"{_BY_LISTENER}, Press, Non-informative, Label/early_press",
+    "again": f"{_BY_LISTENER}, Press, Label/again",
+    "timeout": "Experiment-control, Omitted-action",
+    "pause": "Experiment-control, Pause",
+    "note": f"{_BY_OPERATOR}, Label/note",
+    "marked_bad": f"{_BY_OPERATOR}, Label/marked_bad",
+    "marked_repeat": f"{_BY_OPERATOR}, Label/marked_repeat",
+}
+
+
+def tagged(columns: dict[str, Any]) -> dict[str, Any]:
+    """The entries of events.json, with tags for every level of `trial_type`.
+
+    Each is a group, since HED joins the events that share an onset and allows no tag twice.
+    """
+    kinds = columns["trial_type"]
+    tags = {kind: f"({_TAGS.get(kind) or _by_name(kind)})" for kind in kinds["Levels"]}
+    return columns | {"trial_type": kinds | {"HED": tags}}
+
+
+def _by_name(kind: str) -> str:
+    event = "Data-feature, Data-artifact" if kind.upper().startswith("BAD") else "Event"
+    return f"{event}, Label/{re.sub(r'[^A-Za-z0-9_-]', '_', kind)}"
