@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from pydantic import BaseModel
-
 from protocols.faults import Faulty
+from protocols.nesting import sounds_in
 from protocols.ranges import MAX_STIMULI
+from protocols.sounds.echo import Echo
 from protocols.source import Source
 
 _MAX_CHARACTERS = 5_000_000
@@ -41,7 +41,7 @@ class Budget:
 
     def spend_time(self, source: Source) -> None:
         self._total_s += source.length_s
-        self._inner_s += _inner_s(source)
+        self._inner_s += sum(map(_work_s, sounds_in(source))) - source.length_s
         for what, seconds, hours in (
             ("together they", self._total_s, _MAX_HOURS),
             ("the sounds inside mixes and echoes", self._inner_s, _MAX_INNER_HOURS),
@@ -52,11 +52,6 @@ class Budget:
                 )
 
 
-def _inner_s(options: BaseModel) -> float:
-    """The summed length of the sounds within, at any depth."""
-    return sum(
-        _inner_s(item) + (item.length_s if isinstance(item, Source) else 0.0)
-        for _, value in options
-        for item in (value if isinstance(value, tuple) else (value,))
-        if isinstance(item, BaseModel)
-    )
+def _work_s(source: Source) -> float:
+    """Each reflection is filtered by itself."""
+    return source.length_s * (1 + (len(source.reflections) if isinstance(source, Echo) else 0))

@@ -9,21 +9,24 @@ from typing import Any
 from pydantic import BaseModel
 
 from protocols.design import Design
+from protocols.folders import Collection
 from protocols.stimulus import Stimulus
+
+Hashes = dict[Path | Collection, str]
 
 
 def digest_of(stimuli: Sequence[Stimulus], task: Design) -> tuple[str, tuple[Path, ...]]:
     """The digest, and the files whose contents are in it."""
-    files: dict[Path, str] = {}
+    files: Hashes = {}
     sounds = [
         [s.name, _meaning(s.source, files), *([] if s.answer is None else [s.answer])]
         for s in stimuli
     ]
     text = json.dumps([sounds, _meaning(task, files)], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest(), tuple(files)
+    return hashlib.sha256(text.encode()).hexdigest(), tuple(f for f in files if isinstance(f, Path))
 
 
-def _meaning(value: Any, files: dict[Path, str]) -> Any:
+def _meaning(value: Any, files: Hashes) -> Any:
     """Options as JSON. Defaults are left out, so that a new option changes no digest."""
     if isinstance(value, BaseModel):
         options = {
@@ -37,6 +40,10 @@ def _meaning(value: Any, files: dict[Path, str]) -> Any:
             with value.open("rb") as file:
                 files[value] = hashlib.file_digest(file, "sha256").hexdigest()
         return files.get(value)
+    if isinstance(value, Collection):
+        if value not in files:
+            files[value] = hashlib.sha256(str(_meaning(value.files, files)).encode()).hexdigest()
+        return files[value]
     if isinstance(value, tuple | list):
         return [_meaning(item, files) for item in value]
     if isinstance(value, float):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -39,12 +40,31 @@ def validate_options(model: type[Model], data: Any, source: str) -> Model:
         raise Refusal("\n".join(lines)) from None
 
 
+def _told_once(faults: list[tuple[Path, int, str]]) -> list[str]:
+    """Three or more faults that differ only in the value that they quote are one."""
+    kinds = [(path, re.sub(r'^(\w+) "[^"]*"', r"\1", text)) for path, _, text in faults]
+    places: dict[tuple[Path, str], list[int]] = {}
+    for kind, (_, line, _) in zip(kinds, faults, strict=True):
+        places.setdefault(kind, []).append(line)
+    told, lines = set(), []
+    for kind, (path, line, text) in zip(kinds, faults, strict=True):
+        if len(alike := places[kind]) < 3:
+            lines.append(f"{path}:{line}: {text}")
+        elif kind not in told:
+            told.add(kind)
+            end = f", down to line {alike[-1]}" * (alike[-1] != line)
+            lines.append(f"{path}:{line}: {text} The same goes for {len(alike) - 1} more{end}.")
+    return lines
+
+
 class Document:
     """A parsed file, which gathers faults until they are refused together."""
 
     def __init__(self, text: str, path: Path) -> None:
         self.text, self.path = text, path
         self.faults: list[Fault] = []
+        self.context: dict[str, Any] = {"folder": path.parent}
+        self.tables: dict[Place, Path] = {}  # the files that were grafted in, by their place
         self._root = yaml_tree.parse(text, str(path))
         self.data = self._root.value
         if not isinstance(self.data, dict):
@@ -61,9 +81,12 @@ class Document:
     def read(cls, path: Path | str) -> "Document":
         return cls(read_text(path, max_bytes=MAX_BYTES), Path(path))
 
-    @property
-    def context(self) -> dict[str, Any]:
-        return {"folder": self.path.parent}
+    def graft(self, place: Place, node: yaml_tree.Node, path: Path) -> None:
+        """Lets faults below `place` point at the lines of the file that `node` was read from."""
+        parent = self._find(place[:-1])[0]
+        own = replace(parent.children[place[-1]], children=node.children)
+        parent.children = parent.children | {place[-1]: own}
+        self.tables[self._find(place)[1]] = path
 
     def validate(self, model: type[Model], data: Any, place: Place = ()) -> Model | None:
         """`data`, found at `place`, as a model; or None, with its faults noted."""
@@ -80,17 +103,18 @@ class Document:
             self.faults += [Fault(place + f.place, f.message) for f in faults_of(error)]
 
     def where(self, place: Place) -> str:
-        return f"{self.path}:{self._find(place)[0].line}"
+        node, found = self._find(place)
+        return f"{self._file(found)}:{node.line}"
 
     def refuse_faults(self) -> None:
-        worded = sorted(map(self._worded, dict.fromkeys(self.faults)), key=lambda pair: pair[0])
-        lines = list(dict.fromkeys(f"{self.path}:{line}: {sentence}" for line, sentence in worded))
+        worded = dict.fromkeys(map(self._worded, dict.fromkeys(self.faults)))
+        lines = _told_once(sorted(worded, key=lambda fault: (fault[0] != self.path, *fault[:2])))
         if len(lines) > _MAX_FAULTS:
             lines[_MAX_FAULTS:] = [f"... and {len(lines) - _MAX_FAULTS} more."]
         if lines:
             raise Refusal("\n".join(lines))
 
-    def _worded(self, fault: Fault) -> tuple[int, str]:
+    def _worded(self, fault: Fault) -> tuple[Path, int, str]:
         node, place = self._find(fault.place)
         message = fault.message
         if bound := re.fullmatch(r'"[^"]*" (should be (greater|less) .*)\.', message):
@@ -98,7 +122,11 @@ class Document:
                 message = f'"{node.value}" {bound[1]} {quantity(node.value)[1]}'.strip() + "."
         if message.startswith("needs one value") and place[:1] == ("stimuli",) and node.children:
             message += ' To use several, move the option under "vary".'
-        return node.line, sentence(place, message)
+        return self._file(place), node.line, sentence(place, message)
+
+    def _file(self, place: Place) -> Path:
+        above = (place[:end] for end in range(len(place)))
+        return next((self.tables[key] for key in above if key in self.tables), self.path)
 
     def _find(self, place: Place) -> tuple[yaml_tree.Node, Place]:
         """The nearest node to a place, and those of its keys that the file really has."""

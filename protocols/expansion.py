@@ -1,26 +1,31 @@
 """Turns the entries under `stimuli` into one stimulus for each case and varied value."""
 
 import itertools
-import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
 from protocols.answer import Answer, answer_of
 from protocols.budget import Budget, OverBudget
+from protocols.case_table import read_cases
 from protocols.document import Document
-from protocols.faults import Fault, Faulty, Place, faults_of
-from protocols.plugins import build, lookup, names
+from protocols.faults import Fault, Faulty, Place, blaming, faults_of
+from protocols.folders import file_options, files_in, suffixes_for
+from protocols.pitched import Detuning
+from protocols.plugins import build
 from protocols.ranges import Range
 from protocols.source import Source
 from protocols.stimulus import Stimulus, safe_name
-from protocols.units import Level, Options, quantity
+from protocols.units import File, Level, Options, quantity
 
 _MAX_FAULTY_STIMULI = 200
+_NO_LEVEL = 'the option "level" is missing. Add it, as in "level: 65 dB SPL".'
+_KEEP_LEVELS = ' To keep the relative levels of a folder\'s files, add "level_of: FOLDER" too.'
 
 
 class Entry(Options):
@@ -33,7 +38,8 @@ class Entry(Options):
     option with dots, as in `envelope.attack` or `parts.2.level`."""
     cases: tuple[dict[str, Any], ...] = Field(({},), min_length=1)
     """Groups of options that change together: one stimulus for each. A case may have a `name`
-    and an `answer`."""
+    and an `answer`. Or the name of a table, with a row for each case and a column for each
+    option."""
     answer: Answer | None = None
     """The right category, or the right typed answer. `{from_file: all}` takes the name of the
     sound's file, and `{from_file: 2}` its second piece between underscores."""
@@ -70,6 +76,8 @@ class Expansion:
 
     def _expand(self, written: dict[str, Any], place: Place) -> None:
         own = {key: value for key, value in written.items() if key in Entry.model_fields}
+        if isinstance(own.get("cases"), str):
+            own["cases"] = self._table(own["cases"], (*place, "cases"))
         entry = Entry.model_validate(own, context=self._document.context)
         shared = {key: value for key, value in written.items() if key not in own}
         columns = _columns(entry.cases)
@@ -82,76 +90,87 @@ class Expansion:
             given = [str(name) for name in (entry.name, case.get("name")) if name is not None]
             if "name" not in case:
                 settings = [replace(s, label=_label(s.value) * s.is_column) for s in settings]
-            answer = entry.answer
+            mine = entry
             if "answer" in case:
-                own_answer, origin = {"answer": case["answer"]}, (*place, "cases", index)
-                answer = (self._document.validate(Entry, own_answer, origin) or entry).answer
-            for varied in self._combinations(shared | case, entry, place):
+                own = {"name": entry.name, "answer": case["answer"]}
+                mine = self._document.validate(Entry, own, (*place, "cases", index)) or entry
+            for varied in self._combinations(shared, settings, entry, place):
                 if self._failures < _MAX_FAULTY_STIMULI:
-                    self._add(shared, [*settings, *varied], "_".join(given), answer, place)
+                    self._add(shared, [*settings, *varied], "_".join(given), mine, place)
             if self._failures >= _MAX_FAULTY_STIMULI:
                 return
 
+    def _table(self, written: str, place: Place) -> list[dict[str, Any]]:
+        try:
+            path = TypeAdapter(File).validate_python(written, context=self._document.context)
+            cases = read_cases(path)
+        except ValueError as error:
+            raise Faulty(faults_of(error)[0].message, "cases") from None
+        self._document.graft(place, cases, path)
+        return cases.value
+
     def _combinations(
-        self, options: dict[str, Any], entry: Entry, place: Place
+        self, shared: dict[str, Any], own: list[_Setting], entry: Entry, place: Place
     ) -> Iterator[tuple[_Setting, ...]]:
         axes, count = [], 1
         self._budget.expect(count)
-        for axis in self._axes(options, entry, place):
+        for axis in self._axes(shared, own, entry, place):
             count *= max(len(axis), 1)  # a faulty range has no values, and must lift no limit
             self._budget.expect(count)
             axes.append(axis)
         return itertools.product(*axes)
 
     def _axes(
-        self, options: dict[str, Any], entry: Entry, place: Place
+        self, shared: dict[str, Any], own: list[_Setting], entry: Entry, place: Place
     ) -> Iterator[list[_Setting]]:
         """For each varied option, its settings."""
-        if "file" not in entry.vary and (files := self._folder(options.get("file"), options)):
-            yield [_Setting(("file",), file, (*place, "file"), Path(file).stem) for file in files]
+        options = shared
+        for setting in own:
+            with suppress(Faulty):  # told when the stimulus is built
+                options = _with(options, setting.path, setting.value, setting.path)
+        for path in file_options(options):
+            if not any(path[: len(varied)] == varied for varied in map(_path, entry.vary)):
+                with blaming(*path):
+                    files = self._folder(_at(options, path), options, path)
+                if files:
+                    yield [_Setting(path, file, place + path, Path(file).stem) for file in files]
         for key, written in entry.vary.items():
             origin, path = (*place, "vary", key), _path(key)
-            if key in options:
+            if key in shared or any(setting.path == path for setting in own):
                 raise Faulty("is both varied and given one value. Keep one.", "vary", key)
             if isinstance(written, dict):
                 span = self._document.validate(Range, written, origin)
                 values = [(v, _label(short)) for v, short in span.values()] if span else []
                 self._failures += span is None
-            elif isinstance(written, list) and written:
-                values = [(value, _label(value)) for value in written]
-            elif path[-1] == "file" and (files := self._folder(written, _at(options, path[:-1]))):
-                values = [(file, Path(file).stem) for file in files]
-            else:
+            elif not (values := self._listed(written, options, key)):
                 message = "needs a list, as in [a, b], or a range, as in {from: a, to: b, step: c}."
                 raise Faulty(message, "vary", key)
             if len({repr(value) for value, _ in values}) < len(values):
                 raise Faulty("has a value twice. Give each once, and use repeats.", "vary", key)
             yield [_Setting(path, v, (*origin, i), label) for i, (v, label) in enumerate(values)]
 
-    def _folder(self, written: Any, options: Any) -> list[str]:
-        """The files for a sound, if `written` names a folder."""
-        sound = options.get("sound") if isinstance(options, dict) else None
-        if not isinstance(written, str) or sound not in names("sound"):
-            return []
-        folder = Path(written.replace("\\", "/")).expanduser()
-        if not os.path.isdir(found := self._document.path.parent / folder):  # noqa: PTH112
-            return []
-        suffixes = lookup("sound", str(sound)).suffixes
-        files = [
-            file.name
-            for file in found.glob("[!.]*")
-            if file.suffix.lower() in suffixes and file.is_file()
-        ]
-        if not files:
-            raise Faulty(f'"{written}" holds no file that ends in {", ".join(suffixes)}.', "file")
-        return [str(folder / name) for name in sorted(files, key=_natural_order)]
+    def _listed(self, written: Any, options: Any, key: str) -> list[tuple[Any, str]]:
+        """The values of a list or a folder, each with its label."""
+        values = []
+        for value in written if isinstance(written, list) else [written]:
+            with blaming("vary", key):
+                files = self._folder(value, options, _path(key))
+            values += [(file, Path(file).stem) for file in files]
+            if not files and isinstance(written, list):
+                values.append((value, _label(value)))
+        return values
+
+    def _folder(self, written: Any, options: Any, path: Place) -> list[str]:
+        """The files for the option at `path`, if `written` names a folder."""
+        suffixes = suffixes_for(path[-1], _at(options, path[:-1]))
+        return files_in(written, self._document.path.parent, suffixes) if suffixes else []
 
     def _add(
         self,
         options: Any,
         settings: list[_Setting],
         group: str,
-        answer: Answer | None,
+        entry: Entry,
         place: Place,
     ) -> None:
         try:
@@ -160,11 +179,11 @@ class Expansion:
             self._budget.spend_options(options)
             source = build("sound", options, self._document.context, also=Entry.model_fields)
             if not source.level_unit:
-                raise ValueError('the option "level" is missing. Add it, as in "level: 65 dB SPL".')
+                raise ValueError(_NO_LEVEL + _KEEP_LEVELS * (source.name == "recording"))
             parameters = dict(self._parameters(source, settings))
             name = self._name(source, settings, group)
-            files = [_at(source, s.path) for s in settings if s.path[-1] == "file"]
-            right = answer_of(answer, files or [getattr(source, "file", None)])
+            paths = dict.fromkeys(s.path for s in settings if s.path[-1] == "file") or [("file",)]
+            right = answer_of(entry.answer, [_at(source, path) for path in paths])
         except OverBudget:
             raise
         except ValueError as error:
@@ -174,7 +193,18 @@ class Expansion:
         where = self._document.where(
             next((s.origin for s in settings if "cases" in s.origin), place)
         )
-        self.stimuli.append(Stimulus(name, source, parameters, group, where, right))
+        self.stimuli.append(
+            Stimulus(
+                name,
+                source,
+                parameters,
+                group,
+                where,
+                right,
+                units=self.units,
+                entry=entry.name or "",
+            )
+        )
         self._budget.spend_time(source)
 
     def _parameters(self, source: Source, settings: list[_Setting]) -> Iterator[tuple[str, Any]]:
@@ -258,8 +288,9 @@ def _parameter(checked: Any, written: Any) -> tuple[float | str, str]:
         return checked.db, checked.unit
     if isinstance(checked, bool):
         return str(checked).lower(), ""
-    if isinstance(checked, int | float):
-        return checked, quantity(written)[1]
+    if isinstance(checked, int | float | Detuning):
+        value, unit = quantity(written)  # as it was written, where an option takes several units
+        return value if unit or isinstance(checked, Detuning) else checked, unit
     if isinstance(checked, Path):
         return checked.name, ""
     return " ".join((checked if isinstance(checked, str) else _text(written)).split()), ""
@@ -278,8 +309,4 @@ def _label(written: Any) -> str:
         return PureWindowsPath(text).stem
     if re.match(r"[-+−]?[\d.,]+\s*[^\d]*$", text):
         return re.sub(r"\s", "", text).replace(",", ".")
-    return text[:40]
-
-
-def _natural_order(name: str) -> list[str]:
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+    return {"schroeder+": "schroeder_plus", "schroeder-": "schroeder_minus"}.get(text, text[:40])

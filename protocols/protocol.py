@@ -14,6 +14,8 @@ from protocols.digest import digest_of
 from protocols.document import Document
 from protocols.expansion import Expansion
 from protocols.faults import Fault, Faulty
+from protocols.gallery import gallery
+from protocols.nesting import sounds_in
 from protocols.plugins import build
 from protocols.stimulus import Stimulus
 from protocols.units import Options, Several, nearest
@@ -63,12 +65,23 @@ class Protocol:
     path: Path
     text: str
     digest: str  # of what the listener meets, so that comments and analyses may change
-    files: tuple[Path, ...]  # the recordings and MIDI files that it plays
+    files: tuple[Path, ...]  # the recordings and MIDI files that it plays, and its tables
     stimuli: tuple[Stimulus, ...]
     parameter_units: Mapping[str, str]
     task: Design
     analysis: tuple[HookCall, ...]
     background: Stimulus | None = None  # is the last of `stimuli` too
+
+    @property
+    def trial_stimuli(self) -> tuple[Stimulus, ...]:
+        """Those that the design chooses from."""
+        return tuple(stimulus for stimulus in self.stimuli if not stimulus.looped)
+
+    @property
+    def needs_thresholds(self) -> bool:
+        """Whether any level is in dB SL."""
+        sounds = sounds_in(tuple(stimulus.source for stimulus in self.stimuli))
+        return any(sound.level and sound.level.unit == "dB SL" for sound in sounds)
 
 
 def shipped() -> dict[str, Path]:
@@ -78,6 +91,8 @@ def shipped() -> dict[str, Path]:
 def load_protocol(name_or_path: str | Path) -> Protocol:
     """A shipped protocol by its name, or a file. Refuses it with all its faults at once."""
     document = Document.read(_locate(name_or_path))
+    if "protocols" in document.data and "task" not in document.data:
+        raise Refusal(f"{name_or_path} is a visit. Name one of the protocols that it lists.")
     outline = document.validate(Outline, document.data)
     expansion = Expansion(document, _entries(document, "stimuli"))
     stimuli, task, background = tuple(expansion.stimuli), None, None
@@ -97,6 +112,7 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
     document.refuse_faults()
     assert outline is not None
     assert task is not None
+    added = {key: s.units[key] for s in stimuli for key in s.parameters if key in s.units}
     digest, files = digest_of(stimuli, task)
     return Protocol(
         name=outline.name,
@@ -104,9 +120,9 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
         path=document.path,
         text=document.text,
         digest=digest,
-        files=files,
+        files=(*files, *document.tables.values()),
         stimuli=stimuli,
-        parameter_units=expansion.units,
+        parameter_units=expansion.units | added,
         task=task,
         analysis=analysis,
         background=background,
@@ -127,14 +143,15 @@ def read_analysis(path: Path) -> tuple[HookCall, ...]:
 
 
 def _locate(name_or_path: str | Path) -> Path:
-    given, known = str(name_or_path), shipped()
+    given, known = str(name_or_path), gallery() | shipped()
     if os.path.isfile(given):  # noqa: PTH113 (Path.is_file raises if the name is too long)
         return Path(given)
     if given in known:
         return known[given]
     files = [str(path) for path in Path().glob("*.y*ml")]
     near = nearest(given, [*known, *files]) or nearest(f"{given}.yaml", files)
-    advice = f'Did you mean "{near}"?' if near else f"The shipped ones are {', '.join(known)}."
+    listed = f"The shipped ones are {', '.join(shipped())}. `tonebooth list` shows the gallery too."
+    advice = f'Did you mean "{near}"?' if near else listed
     raise Refusal(f'"{given}" is neither a file nor a shipped protocol. {advice}')
 
 
@@ -147,7 +164,7 @@ def _background(task: Design, stimuli: tuple[Stimulus, ...], document: Document)
 
 
 def _needs_stimuli(task: Design | None) -> bool:
-    return task is not None and getattr(task, "needs_stimuli", True)
+    return task is not None and task.needs_stimuli
 
 
 def _miss_stimuli(document: Document) -> None:

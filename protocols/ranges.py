@@ -6,21 +6,24 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from protocols.faults import Faulty, blaming
-from protocols.units import LEVEL_UNITS, Options, quantity, spell
+from protocols.leveling import SoundLevel
+from protocols.units import Options, quantity, spell
 from stimuli_gen.pitch import note_name, note_number
 
 MAX_STIMULI = 5000
 
 
 class Range(Options):
-    """Values in even steps, upwards or downwards."""
+    """Values in even steps or ratios, upwards or downwards."""
 
     start: str = Field(alias="from")
     """The first value."""
     to: str
     """The last value, if a step lands on it."""
-    step: str
+    step: str | None = None
     """In the values' own unit; in dB for levels; in Hz, semitones or octaves for frequencies."""
+    times: float | None = Field(None, gt=0)
+    """In place of `step`: the ratio of each value to the one before."""
 
     @model_validator(mode="after")
     def _can_be_walked(self) -> Self:
@@ -33,14 +36,18 @@ class Range(Options):
             first, unit = quantity(self.start)
         with blaming("to"):
             last, last_unit = quantity(self.to)
-        with blaming("step"):
-            step, step_unit = quantity(self.step)
         if last_unit != unit:
             raise Faulty(f'"{self.to}" needs the same kind of unit as "{self.start}".', "to")
+        if (self.step is None) == (self.times is None):
+            raise ValueError('needs either "step" or "times", and not both.')
+        if self.times:
+            return _geometric(first, last, self.times, unit)
+        with blaming("step"):
+            step, step_unit = quantity(self.step)
         if unit == "Hz" and step_unit == "semitones" and min(first, last) > 0:
             steps = _steps(12 * math.log2(last / first), step)
             return [self._pitch(first, semitones) for semitones in steps]
-        wanted = "dB" if unit in LEVEL_UNITS else unit
+        wanted = "dB" if unit in SoundLevel.units else unit
         if step_unit not in (unit, wanted):
             advice = f"Give it in {wanted}." if wanted else "Give a plain number."
             raise Faulty(f'"{self.step}" is no step from "{self.start}". {advice}', "step")
@@ -55,8 +62,18 @@ class Range(Options):
         return f"{value_hz!r} Hz", spell(value_hz, "Hz")
 
 
-def _steps(span: float, step: float) -> list[float]:
+def _geometric(first: float, last: float, times: float, unit: str) -> list[tuple[str, str]]:
+    if unit in SoundLevel.units:
+        raise Faulty("can't multiply a level. Give a step in dB.", "times")
+    if not first * last > 0:
+        raise Faulty('needs "from" and "to" on one side of zero, and neither at zero.', "times")
+    steps = _steps(math.log(abs(last)) - math.log(abs(first)), math.log(times), "times")
+    values = [first * math.exp(step) for step in steps]
+    return [(f"{value:.12g} {unit}".strip(), spell(value, unit)) for value in values]
+
+
+def _steps(span: float, step: float, option: str = "step") -> list[float]:
     if not step or abs(span / step) >= MAX_STIMULI:
-        raise Faulty(f"is too small: it gives over the limit of {MAX_STIMULI:,} stimuli.", "step")
+        raise Faulty(f"is too small: it gives over the limit of {MAX_STIMULI:,} stimuli.", option)
     count = math.floor(abs(span / step) + 1e-6) + 1
     return [index * math.copysign(step, span) for index in range(count)]

@@ -19,6 +19,7 @@ def json_schema() -> Schema:
     entry = options_schema(Entry)["properties"]
     values = [{"type": ["array", "string"]}, options_schema(Range)]
     entry["vary"]["additionalProperties"] = {"anyOf": values}
+    entry["cases"]["type"] = ["array", "string"]
     outline = options_schema(Outline)
     for section, schema in (("stimuli", _one_of("sound", entry)), ("analysis", _one_of("hook"))):
         outline["properties"][section] = {

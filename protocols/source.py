@@ -1,61 +1,33 @@
-"""What every sound in a protocol has in common: length, level, ear, envelope and modulation."""
+"""What every sound in a protocol has in common: its options, and the steps of its rendering."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
-from protocols.faults import Faulty
+from protocols.faults import Faulty, blaming
+from protocols.leveling import Measured, SoundLevel, check_level, gain_to
 from protocols.plugins import build
-from protocols.units import Decibels, Hertz, Level, Options, Percent, Seconds, spell
+from protocols.shapes import MAX_DURATION_S as MAX_DURATION_S
+from protocols.shapes import AmplitudeModulation, Envelope
+from protocols.shapes import Span as Span
+from protocols.treatments import Filter, Gap, Interaural, Treatment
+from protocols.units import Decibels, Hertz, Level, Options, Seconds, spell
 from stimuli_gen import levels
-from stimuli_gen.envelope import Adsr, Shape, level_glide, modulation
+from stimuli_gen.envelope import Adsr, gap, level_glide, modulation
+from stimuli_gen.loops import CROSSFADE_S, check_whole_cycles, crossfaded, endlessly
 from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples, along_time
 from stimuli_gen.timbres import RAMPS
 
-MAX_DURATION_S = 600.0
-_SHORTEST_BODY_S = 0.005  # a shorter one may hold little but a zero crossing
+SHORTEST_BODY_S = 0.005  # a shorter one may hold little but a zero crossing
+_TREATMENTS = ("filter", "interaural", "invert")
 
-Span = Annotated[Seconds, Field(ge=0, le=MAX_DURATION_S)]
+Extent = tuple[slice | None, float | None]  # `body` and `span`, as in `Shaped`
 Frequency = Annotated[Hertz, Field(ge=1, le=20_000)]
 Gain = Annotated[Decibels, Field(ge=-200, le=200)]
-
-
-class Envelope(Options):
-    """How a sound rises and falls. All four segments lie within its duration."""
-
-    attack: Span = 0.01
-    """From silence to the peak."""
-    decay: Span = 0.0
-    """From the peak to the sustain."""
-    sustain: Annotated[Decibels, Field(ge=-200, le=0)] = 0.0
-    """The level held after the decay, relative to the peak, as in `-6 dB`."""
-    release: Span = 0.01
-    """From the sustain to silence."""
-    shape: Shape | tuple[Shape, Shape, Shape] = "cosine"
-    """The curve of every segment, or a list for attack, decay and release."""
-
-    @model_validator(mode="after")
-    def _reaches_its_sustain(self) -> Self:
-        if self.sustain and not self.decay:
-            raise Faulty("needs a decay to reach it without a click. Add decay.", "sustain")
-        return self
-
-    @property
-    def adsr(self) -> Adsr:
-        shapes = (self.shape,) * 3 if isinstance(self.shape, str) else self.shape
-        return Adsr(self.attack, self.decay, 10 ** (self.sustain / 20), self.release, shapes)
-
-
-class AmplitudeModulation(Options):
-    """Multiplies the sound by 1 + depth · sin(2π · rate · t)."""
-
-    rate: Annotated[Hertz, Field(gt=0, le=2000)]
-    """Cycles a second."""
-    depth: Annotated[Percent, Field(ge=0, le=100)] = 100.0
-    """100 % goes down to silence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +36,7 @@ class Shaped:
 
     samples: Samples  # (n,) or (n, 2); the number of decibels that they measure is the level
     body: slice | None  # where the level is measured; None for the whole
+    span: float | None = None  # of the whole: the samples over which its energy is spread
 
 
 class Source(Options):
@@ -76,7 +49,7 @@ class Source(Options):
 
     duration: Annotated[Seconds, Field(ge=1e-4, le=MAX_DURATION_S)] | None = None
     """Its length, with the envelope. A recording, melody, echo or mix has one of its own."""
-    level: Level | None = None
+    level: SoundLevel | None = None
     """RMS at the louder ear, from the end of the attack to the start of the release; of a
     recording, echo or melody, over the whole sound. Every stimulus needs one."""
     ear: Literal["both", "left", "right"] = "both"
@@ -88,6 +61,14 @@ class Source(Options):
     """Amplitude modulation."""
     level_glide: Gain = 0.0
     """How much the level rises from start to end, evenly in dB. `level` is still the RMS."""
+    invert: bool = False
+    """Turns the waveform over."""
+    interaural: Interaural | None = None
+    """Differences between the ears, in time, level, phase or correlation."""
+    gap: Gap | None = None
+    """A silence within it."""
+    filter: Filter | None = None
+    """A band, a notch, a ripple or an impulse response."""
 
     def synthesize(self, n_samples: int, rate_hz: int) -> Samples:
         """The waveform at any scale, with no envelope: shape (n_samples,) or (n_samples, 2)."""
@@ -99,9 +80,9 @@ class Source(Options):
 
     def own_envelope(self) -> Adsr:
         """The envelope if none is given."""
-        if (own_s := self.own_length_s()) is None:
+        if self.own_length_s() is None:
             return RAMPS
-        return Adsr() if abs(self.length_s - own_s) < 1e-9 else Adsr(release_s=RAMPS.release_s)
+        return Adsr(release_s=RAMPS.release_s if self._is_cut() else 0.0)
 
     @property
     def level_unit(self) -> str | None:
@@ -109,8 +90,23 @@ class Source(Options):
         return self.level.unit if self.level else None
 
     @property
-    def length_s(self) -> float:
+    def written_s(self) -> float:
         return self.duration or self.own_length_s() or 0.0
+
+    @property
+    def dry_s(self) -> float:
+        """Its length before an impulse response or an interaural delay adds to it."""
+        return self.written_s
+
+    @property
+    def length_s(self) -> float:
+        treatment = self.treatment
+        return self.dry_s + treatment.room_s + treatment.lag_s
+
+    @property
+    def treatment(self) -> Treatment:
+        shape, ears, invert = (self.option_of(Source, name) for name in _TREATMENTS)
+        return Treatment(shape, ears, bool(invert), self._chance())
 
     def check(self) -> None:
         """Raises ValueError if the options don't go together."""
@@ -118,7 +114,7 @@ class Source(Options):
     @model_validator(mode="after")
     def _has_room(self) -> Self:
         self.check()
-        if not self.length_s:
+        if not self.dry_s:
             raise ValueError('the option "duration" is missing. Add it, as in "duration: 500 ms".')
         if self.length_s > MAX_DURATION_S:
             raise ValueError(
@@ -127,35 +123,78 @@ class Source(Options):
             )
         if shape := self.envelope:
             needed_s = shape.attack + shape.decay + shape.release
-            if needed_s > self.length_s + 1e-9:
+            if needed_s > self.dry_s + 1e-9:
                 raise Faulty(
                     f"attack, decay and release take {spell(needed_s, 's')}, but the sound lasts "
-                    f"{spell(self.length_s, 's')}. Shorten them.",
+                    f"{spell(self.dry_s, 's')}. Shorten them.",
                     "envelope",
                 )
+        if cut := self.option_of(Source, "gap"):
+            cut.check(self.dry_s)
+        if self.treatment.interaural and self.ear != "both":
+            raise Faulty('needs both ears. Remove it, or remove "ear".', "interaural")
+        if self.level:
+            with blaming("level"):
+                is_noise = self._bandwidth_hz(48_000) is not None
+                check_level(self.level, pure_hz=self._pure_hz(), is_noise=is_noise)
         return self
 
-    def render(self, rate_hz: int, *, default_level: Level | None = None) -> Shaped:
-        """The sound with its envelope, at its level and in its ear."""
-        count = max(round(self.length_s * rate_hz), 1)
-        carrier = self._carrier(count, rate_hz)
-        adsr = self.envelope.adsr if self.envelope else self.own_envelope().fitted(self.length_s)
-        samples: Samples = carrier * along_time(adsr.gains(count, rate_hz), carrier)
-        body = None if self.level_of_whole else adsr.body(count, rate_hz)
-        measured = samples
-        if body and body.stop - body.start < _SHORTEST_BODY_S * rate_hz:
-            measured, body = carrier, None
+    def render(
+        self, rate_hz: int, *, default_level: Level | None = None, looped: bool = False
+    ) -> Shaped:
+        """The sound with its envelope, at its level and in its ear.
+
+        If `looped`, it has no ramps, and its end runs into its start.
+        """
+        treatment = self.treatment
+        count = max(round((self.written_s if looped else self.dry_s) * rate_hz), 1)
+        dry, sound = self._enveloped(self._carrier(count, rate_hz, looped), rate_hz, looped)
+        samples = self._with_gap(dry, rate_hz)
+        if treatment.room_s:
+            room = partial(treatment.in_room, rate_hz=rate_hz, mono=self.ear != "both")
+            if looped:
+                room = partial(endlessly, room, memory=round((treatment.room_s + 0.1) * rate_hz))
+            wet = room(dry)
+            gain = levels.gain_to_match(wet, dry)
+            power = levels.power(sound.samples, sound.body, sound.span)
+            span = levels.power(dry, n_samples=1) / power if power else None
+            sound = replace(sound, samples=wet * gain, body=None, span=span)
+            samples = gain * (wet if samples is dry else room(samples))
         if level := self.level or (None if self.level_unit else default_level):
-            if level.unit == "dBA":
-                measured = levels.filtered(measured, rate_hz, levels.a_bins)
-            if not (power := levels.power(measured, body, count)) > 1e-24:
-                raise Refusal(f"it is silent, so it can't be set to {level}.")
-            samples *= 10 ** ((level.db - levels.decibels(power)) / 20)
+            if level.unit == "dB peSPL" and not treatment.room_s:
+                sound = replace(sound, samples=dry)
+            samples = _scaled(samples, self._gain_to(level, sound))
+        span = sound.span or len(samples)
+        if looped and treatment.lag_s:
+            lag = partial(treatment.lagged, rate_hz=rate_hz, n_samples=count + rate_hz)
+            samples = endlessly(lag, samples, rate_hz // 10)
+        elif not looped:
+            samples = treatment.lagged(samples, rate_hz, max(round(self.length_s * rate_hz), 1))
         if self.ear != "both":
             samples = np.outer(samples, [self.ear == "left", self.ear == "right"])
-        return Shaped(samples, body)
+        return Shaped(samples, sound.body, span)
 
-    def _carrier(self, count: int, rate_hz: int) -> Samples:
+    def _carrier(self, count: int, rate_hz: int, looped: bool) -> Samples:
+        """All that comes before the envelope."""
+        samples = self._coloured(count, rate_hz, looped)
+        if self.am:
+            if looped:
+                check_whole_cycles(self.am.rate, count / rate_hz)
+            gains = modulation(count, rate_hz, frequency_hz=self.am.rate, depth=self.am.depth / 100)
+            samples = samples * along_time(gains, samples)
+        if self.level_glide:
+            if looped:
+                raise Refusal("its level would jump at every turn. Remove level_glide.")
+            samples = samples * along_time(level_glide(count, change_db=self.level_glide), samples)
+        return self.treatment.balanced(samples)
+
+    def _coloured(self, count: int, rate_hz: int, looped: bool) -> Samples:
+        samples = self._one_turn(count, rate_hz) if looped else self._checked(count, rate_hz)
+        if self.ear != "both" and samples.ndim == 2:
+            samples = samples.mean(axis=1)
+        return self.treatment.coloured(samples, rate_hz, periodic=looped or self._is_periodic())
+
+    def _checked(self, count: int, rate_hz: int) -> Samples:
         samples: Samples = np.asarray(self.synthesize(count, rate_hz), dtype=float)
         if samples.shape not in ((count,), (count, 2)):
             raise Refusal(
@@ -164,14 +203,69 @@ class Source(Options):
             )
         if not np.isfinite(samples.sum()):
             raise Refusal(f"{type(self).__name__}.synthesize returned NaN or infinity.")
-        if self.ear != "both" and samples.ndim == 2:
-            samples = samples.mean(axis=1)
-        if self.am:
-            gains = modulation(count, rate_hz, frequency_hz=self.am.rate, depth=self.am.depth / 100)
-            samples = samples * along_time(gains, samples)
-        if self.level_glide:
-            samples = samples * along_time(level_glide(count, change_db=self.level_glide), samples)
         return samples
+
+    def _enveloped(self, carrier: Samples, rate_hz: int, looped: bool) -> tuple[Samples, Measured]:
+        count = len(carrier)
+        adsr = self.envelope.adsr if self.envelope else self.own_envelope().fitted(self.dry_s)
+        adsr = Adsr() if looped else adsr
+        samples: Samples = carrier * along_time(adsr.gains(count, rate_hz), carrier)
+        body, span = self._measured_over(adsr.body(count, rate_hz), rate_hz, looped)
+        measured = samples
+        if body and body.stop - body.start < SHORTEST_BODY_S * rate_hz:
+            measured, body = carrier, None
+        facts = self.ear, self._pure_hz(), self._bandwidth_hz(rate_hz)
+        return samples, Measured(measured, rate_hz, body, span, *facts)
+
+    def _with_gap(self, samples: Samples, rate_hz: int) -> Samples:
+        if not (cut := self.option_of(Source, "gap")):
+            return samples
+        centre_s = cut.centre_s(self.dry_s)
+        gains = gap(len(samples), rate_hz, centre_s=centre_s, length_s=cut.length, ramp_s=cut.ramp)
+        return samples * along_time(gains, samples)
+
+    # The built-in sounds override the rest.
+
+    def _is_cut(self) -> bool:
+        """Whether `duration` may end it in the middle of something."""
+        own_s = self.own_length_s()
+        return own_s is None or abs(self.dry_s - own_s) >= 1e-9
+
+    def _is_periodic(self) -> bool:
+        """Whether the end of what `synthesize` gives runs into its start."""
+        return False
+
+    def _one_turn(self, count: int, rate_hz: int) -> Samples:
+        if self._is_periodic() or not self._is_cut():
+            return self._checked(count, rate_hz)
+        extra = min(round(CROSSFADE_S * rate_hz), count)
+        longer = self.model_copy(update={"duration": (count + extra) / rate_hz})
+        return crossfaded(longer._checked(count + extra, rate_hz), count)
+
+    def _measured_over(self, body: slice, rate_hz: int, looped: bool) -> Extent:
+        return None if self.level_of_whole else body, None
+
+    def _gain_to(self, level: Level, sound: Measured) -> float | Samples:
+        return gain_to(level, sound)
+
+    def _pure_hz(self) -> float | None:
+        """The frequency, if it is a pure tone."""
+        return None
+
+    def _bandwidth_hz(self, rate_hz: int) -> float | None:
+        """Its power over its spectrum level, if it is a noise."""
+        return None
+
+    def _chance(self) -> int:
+        """The seed for whatever is random in it."""
+        return 0
+
+
+def _scaled(samples: Samples, gain: float | Samples) -> Samples:
+    if isinstance(gain, np.ndarray):
+        return (gain[:, None] * samples.T).T
+    samples *= gain
+    return samples
 
 
 def _nested(data: Any, info: ValidationInfo) -> Source:

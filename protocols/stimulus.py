@@ -21,6 +21,8 @@ class Stimulus:
     where: str = ""  # file and line
     answer: str | None = None  # the right category, or the right typed answer
     looped: bool = False  # its end runs into its start
+    units: Mapping[str, str] = field(default_factory=dict)  # has that of each parameter
+    entry: str = ""  # the name of its entry alone, without that of its case
 
     @property
     def duration_s(self) -> float:

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -39,13 +39,19 @@ _UNITS: dict[str, tuple[str, float]] = {
     "dbspl": ("dB SPL", 1),
     "dba": ("dBA", 1),
     "dbfs": ("dBFS", 1),
+    "dbspl/hz": ("dB SPL/Hz", 1),
+    "dbpespl": ("dB peSPL", 1),
+    "dbhl": ("dB HL", 1),
+    "dbsl": ("dB SL", 1),
+    **dict.fromkeys(("phon", "phons"), ("phon", 1)),
+    **dict.fromkeys(("lufs", "lkfs"), ("LUFS", 1)),
+    **dict.fromkeys(("deg", "degree", "degrees", "°"), ("deg", 1)),
     **dict.fromkeys(("semitone", "semitones", "st"), ("semitones", 1)),
     **dict.fromkeys(("cent", "cents"), ("semitones", 0.01)),
     **dict.fromkeys(("octave", "octaves", "oct"), ("semitones", 12)),
     "%": ("%", 1),
     "bpm": ("bpm", 1),
 }
-LEVEL_UNITS = ("dB SPL", "dBA", "dBFS")
 _NAMED_KEYS = (
     *("space", "return", "tab", "backspace", "left", "right", "up", "down", "home", "end"),
     *("pageup", "pagedown", "insert", "delete", "comma", "period", "slash", "semicolon"),
@@ -100,7 +106,9 @@ def nearest(written: object, known: Collection[str]) -> str | None:
 
 @dataclass(frozen=True)
 class Level:
-    """A sound level, whose unit is one of "dB SPL", "dBA" and "dBFS"."""
+    """A sound level in one of `units`."""
+
+    units: ClassVar[tuple[str, ...]] = ("dB SPL", "dBA", "dBFS")
 
     db: float
     unit: str
@@ -110,9 +118,9 @@ class Level:
 
     @classmethod
     def parse(cls, written: object) -> "Level":
-        if isinstance(written, cls):
+        if isinstance(written, Level):
             return written
-        level = cls(*_measure(written, LEVEL_UNITS, '"73 dB SPL", "73 dBA" or "-20 dBFS"'))
+        level = cls(*measure(written, cls.units, '"73 dB SPL", "73 dBA" or "-20 dBFS"'))
         if abs(level.db) > 200:
             raise ValueError(f'"{written}" is out of range. Stay between -200 and 200 dB.')
         return level
@@ -138,7 +146,7 @@ class Unit:
 
     def parse(self, written: object, info: ValidationInfo) -> object:
         from_python = info.context is None and isinstance(written, int | float)
-        return written if from_python else _measure(written, (self.base,), self.examples)[0]
+        return written if from_python else measure(written, (self.base,), self.examples)[0]
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
         return core_schema.with_info_before_validator_function(self.parse, handler(source))
@@ -147,7 +155,7 @@ class Unit:
         return {"type": "string", "x-kind": self.kind, "x-unit": self.base}
 
 
-def _measure(written: object, units: tuple[str, ...], examples: str) -> tuple[float, str]:
+def measure(written: object, units: tuple[str, ...], examples: str) -> tuple[float, str]:
     if written is None or isinstance(written, list | Mapping):
         raise ValueError(f"needs one value. Write {examples}.")
     try:
@@ -202,6 +210,7 @@ Hertz = Annotated[float, Unit("Hz", "frequency", '"440 Hz", "2 kHz" or a note su
 Decibels = Annotated[float, Unit("dB", "decibels", '"6 dB" or "-3 dB"')]
 Semitones = Annotated[float, Unit("semitones", "interval", '"4 semitones" or "1 octave"')]
 Percent = Annotated[float, Unit("%", "percentage", '"50 %"')]
+Degrees = Annotated[float, Unit("deg", "angle", '"90 deg"')]
 Key = Annotated[str, BeforeValidator(_key)]
 File = Annotated[Path, AfterValidator(_existing)]  # found from the folder of the document
 

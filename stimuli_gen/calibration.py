@@ -19,6 +19,10 @@ class Calibration:
     full_scale_db: tuple[float, float]  # dB SPL of a 1 kHz sine of peak 1.0
     response: tuple[Response, Response] = ((), ())  # (Hz, dB louder than at 1 kHz); () if flat
 
+    @property
+    def ears_alike(self) -> bool:
+        return len(set(zip(self.full_scale_db, self.response, strict=True))) == 1
+
     def response_db(self, ear: int, frequencies_hz: ArrayLike) -> Samples:
         """Smooth in log frequency through the measured points, and level beyond the outer ones."""
         wanted_hz = np.asarray(frequencies_hz, dtype=float)

@@ -1,4 +1,4 @@
-"""Gain over time: ADSR envelopes, amplitude modulation and glides in level."""
+"""Gain over time: ADSR envelopes, amplitude modulation, gaps and glides in level."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -62,6 +62,17 @@ def _rise(progress: Samples, shape: Shape) -> Samples:
 def modulation(n_samples: int, rate_hz: int, *, frequency_hz: float, depth: float) -> Samples:
     """1 + depth · sin(2π · frequency · t)."""
     return 1 + depth * np.sin(2 * np.pi * frequency_hz / rate_hz * np.arange(n_samples))
+
+
+def gap(
+    n_samples: int, rate_hz: int, *, centre_s: float, length_s: float, ramp_s: float
+) -> Samples:
+    """1, but for a silence that starts on a sample and may end between two."""
+    length, ramp = round(length_s * rate_hz, 9), ramp_s * rate_hz
+    since = np.arange(n_samples) - round(centre_s * rate_hz - length / 2)
+    if ramp < 1:
+        return np.where(since < 0, 1.0, np.clip(since + 1 - length, 0, 1))
+    return _rise(np.clip(np.maximum(-since - 0.5, since + 0.5 - length) / ramp, 0, 1), "cosine")
 
 
 def level_glide(n_samples: int, *, change_db: float) -> Samples:

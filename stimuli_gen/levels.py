@@ -23,12 +23,18 @@ def decibels(power: float) -> float:
     return 10 * math.log10(2 * power) if power > 0 else -math.inf
 
 
-def power(samples: Samples, body: slice | None = None, n_samples: int | None = None) -> float:
+def power(samples: Samples, body: slice | None = None, n_samples: float | None = None) -> float:
     """The louder ear's mean square over `body`; or with none, all the energy over `n_samples`."""
     part = np.asarray(samples[body or slice(None)], dtype=float)
     count = len(part) if body else n_samples or len(part)
     energy = part @ part if part.ndim == 1 else max(ear @ ear for ear in part.T)
     return float(energy) / count
+
+
+def gain_to_match(samples: Samples, model: Samples) -> float:
+    """The factor that gives the louder ear the energy that the louder ear of `model` has."""
+    energy = power(samples, n_samples=1)
+    return math.sqrt(power(model, n_samples=1) / energy) if energy else 1.0
 
 
 def a_response(frequencies_hz: ArrayLike) -> NDArray[np.complexfloating]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stimuli_gen.envelope import Adsr
-from stimuli_gen.pitch import note_number, pitch_hz
+from stimuli_gen.pitch import note_number, number_of, pitch_hz
 from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples
 from stimuli_gen.timbres import Timbre, voice
@@ -43,7 +43,7 @@ def parse_notes(text: str) -> Score:
     for word in text.replace("|", " ").split():
         match = re.fullmatch(r"([^:]+)(?::(\d{0,4}[.,]?\d{1,9}|\d{1,4}/[1-9]\d{0,3}))?,?", word)
         names = match[1].rstrip(",").split("+") if match else []
-        numbers = [note_number(name) for name in names if name.lower() != "r"]
+        numbers = [_number(name) for name in names if name.lower() != "r"]
         beats = Fraction((match[2] or "1").replace(",", ".")) if match else 0
         if not beats or None in numbers:
             raise Refusal(
@@ -55,6 +55,12 @@ def parse_notes(text: str) -> Score:
     if not notes:
         raise Refusal('has no notes. Write them as in "C4 E4 G4:2".')
     return Score(tuple(notes), now_s, 120.0)
+
+
+def _number(name: str) -> float | None:
+    if hertz := re.fullmatch(r"([1-9]\d{0,4}(?:\.\d+)?)hz", name.lower()):
+        return number_of(float(hertz[1]))
+    return note_number(name)
 
 
 def read_midi(path: Path) -> Score:

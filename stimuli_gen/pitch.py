@@ -1,5 +1,6 @@
 """Note names and equal temperament, with A4 at 440 Hz."""
 
+import math
 import re
 
 _STEPS = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
@@ -17,6 +18,11 @@ def note_number(name: str) -> int | None:
 def pitch_hz(number: float) -> float:
     """The frequency of a MIDI note number."""
     return 440.0 * 2.0 ** ((number - 69) / 12)
+
+
+def number_of(frequency_hz: float) -> float:
+    """The reverse of `pitch_hz`."""
+    return 69 + 12 * math.log2(frequency_hz / 440)
 
 
 def note_name(number: int) -> str:

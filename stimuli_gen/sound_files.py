@@ -10,8 +10,10 @@ from stimuli_gen.envelope import Adsr
 from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples, along_time
 
+SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".mp3")
 _SEAM_S = 0.01
 _MARGIN_S = 0.1  # read beyond a cut, for the resampler's filter
+_IMPULSE_MARGIN_S = 0.04  # whole samples at every usual rate
 
 
 def recording_length_s(path: Path) -> float:
@@ -42,6 +44,20 @@ def read_recording(path: Path, rate_hz: int, *, start_s: float, duration_s: floa
         if file.samplerate != rate_hz:
             samples = soxr.resample(samples, file.samplerate, rate_hz, quality="VHQ")
     return samples[: round(duration_s * rate_hz)]
+
+
+def read_impulse(path: Path, rate_hz: int) -> tuple[Samples, int]:
+    """The response, and the samples before its time zero, in which resampling makes it ring."""
+    with _open(path) as file:
+        own_hz, duration_s = file.samplerate, file.frames / file.samplerate
+    samples = read_recording(path, own_hz, start_s=0, duration_s=duration_s)
+    if not samples.any():
+        raise Refusal(f'"{path.name}" is silent, so it is no impulse response.')
+    if own_hz == rate_hz:
+        return samples, 0
+    margin = np.zeros((round(_IMPULSE_MARGIN_S * own_hz), *samples.shape[1:]))
+    padded = np.concatenate([margin, samples, margin])
+    return soxr.resample(padded, own_hz, rate_hz, quality="VHQ"), round(_IMPULSE_MARGIN_S * rate_hz)
 
 
 def looped(samples: Samples, n_samples: int, rate_hz: int) -> Samples:

@@ -7,7 +7,7 @@ import numpy as np
 
 from stimuli_gen.envelope import Adsr, modulation
 from stimuli_gen.noise import noise
-from stimuli_gen.partials import highest_hz, moving_harmonics, steady_partials
+from stimuli_gen.partials import Phasors, highest_hz, moving_harmonics, steady_partials
 from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples
 
@@ -96,11 +96,13 @@ def voice(
     *,
     bend: Samples | None = None,
     sideband_hz: float = 0.0,
+    weights: Callable[[Samples], Phasors] | None = None,
 ) -> Samples:
     """One note without its envelope.
 
     `bend` multiplies the frequency, sample by sample. A harmonic is left out if it, or a sideband
-    `sideband_hz` above it, would ever pass the top of the spectrum.
+    `sideband_hz` above it, would ever pass the top of the spectrum. `weights` gives a factor
+    for each of the remaining harmonics' numbers.
     """
     top_hz = frequency_hz * (1.0 if bend is None else float(bend.max()))
     count = min(timbre.harmonics, int((highest_hz(rate_hz) - sideband_hz) / top_hz))
@@ -112,6 +114,8 @@ def voice(
     numbers = np.arange(1.0, count + 1)
     phases = np.pi * numbers * (numbers - 1) / count * timbre.spread_phases
     phasors = timbre.amplitudes(numbers, frequency_hz) * np.exp(1j * phases)
+    if weights:
+        phasors = phasors * weights(numbers)
     if bend is None:
         damping = timbre.damping_per_s * (numbers - 1)
         samples = steady_partials(

@@ -6,6 +6,7 @@ import re
 import shutil
 from pathlib import Path
 
+from protocols.gallery import gallery
 from protocols.protocol import Protocol, check_name, load_protocol
 from protocols.schema import json_schema
 from stimuli_gen.refusal import Refusal
@@ -21,24 +22,29 @@ def write_draft(name: str, model: str | None) -> list[Path]:
     check_name(path.stem)
     if path.exists():
         raise Refusal(f"{path} already exists. Choose another name.")
-    protocol = load_protocol(model or _STARTER)
-    copies = _copies(protocol, path.parent)
+    if model == "visit":  # it lists protocols by their names in the gallery
+        text, copies = gallery()[model].read_text(encoding="utf-8"), {}
+    else:
+        protocol = load_protocol(model or _STARTER)
+        text, copies = _with_modeline(protocol.text), _copies(protocol, path.parent)
     for source, target in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, target)
     path.parent.mkdir(parents=True, exist_ok=True)
     schema = path.with_name(SCHEMA_FILE)
     schema.write_text(json.dumps(json_schema(), indent=1) + "\n", encoding="utf-8")
-    path.write_text(_renamed(protocol.text, path.stem), encoding="utf-8")
+    path.write_text(_renamed(text, path.stem), encoding="utf-8")
     return [path, *copies.values(), schema]
 
 
 def _renamed(text: str, name: str) -> str:
     plain = re.fullmatch(r"\w[\w-]*", name) and name.lower() not in ("true", "false", "null")
     written = name if plain else f'"{name}"'
-    text = re.sub(rf"(?m)^{re.escape(_MODELINE)}.*\n", "", text)
-    text = re.sub(r"""(?m)^["']?name["']? *:.*$""", f"name: {written}", text, count=1)
-    return f"{_MODELINE}{SCHEMA_FILE}\n{text}"
+    return re.sub(r"""(?m)^["']?name["']? *:.*$""", f"name: {written}", text, count=1)
+
+
+def _with_modeline(text: str) -> str:
+    return f"{_MODELINE}{SCHEMA_FILE}\n" + re.sub(rf"(?m)^{re.escape(_MODELINE)}.*\n", "", text)
 
 
 def _copies(protocol: Protocol, folder: Path) -> dict[Path, Path]:

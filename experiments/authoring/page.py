@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from experiments.authoring.review import Review, level_cells
-from protocols.rendering import Rendered
+from protocols.rendered import Rendered
 from protocols.sounds.echo import Echo
 from protocols.source import Source
 from protocols.stimulus import Stimulus
@@ -42,7 +42,7 @@ def page_html(review: Review) -> str:
         protocol=protocol,
         facts=review.facts(),
         notes=review.notes,
-        predictions=_predictions(protocol.stimuli),
+        predictions=_predictions(review.sounds),
         cards=[_card(stimulus, review) for stimulus in protocol.stimuli],
         ticks=[
             (label, _place(hz)) for label, hz in (("100 Hz", 100), ("1 kHz", 1e3), ("10 kHz", 1e4))
@@ -111,12 +111,12 @@ def _place(frequency_hz: float) -> float:
     return round(100 * np.log(frequency_hz / low_hz) / np.log(high_hz / low_hz), 1)
 
 
-def _predictions(stimuli: tuple[Stimulus, ...]) -> list[_Prediction]:
+def _predictions(sounds: dict[str, Rendered]) -> list[_Prediction]:
     """One for each direct sound and strength of echo."""
     minima_s: dict[Source, float] = {}
     predictions: dict[tuple[Source, tuple[float, ...]], _Prediction] = {}
-    for stimulus in stimuli:
-        if not isinstance(field := stimulus.source, Echo):
+    for name, sound in sounds.items():
+        if not isinstance(field := sound.source, Echo):
             continue
         if field.direct not in minima_s:
             samples = field.direct.render(_ECHO_RATE_HZ).samples[: _ECHO_SPAN_S * _ECHO_RATE_HZ]
@@ -126,5 +126,5 @@ def _predictions(stimuli: tuple[Stimulus, ...]) -> list[_Prediction]:
         if np.isfinite(minimum_s := minima_s[field.direct]):
             delay_s = preferred_delay_s(minimum_s, field.amplitudes)
             key = (field.direct, tuple(field.amplitudes))
-            predictions.setdefault(key, _Prediction(stimulus.name, minimum_s, delay_s))
+            predictions.setdefault(key, _Prediction(name, minimum_s, delay_s))
     return list(predictions.values())

@@ -28,12 +28,16 @@ Rate = Annotated[
 
 @app.command("list", rich_help_panel=_PANEL)
 def list_protocols() -> None:
-    """List the shipped protocols."""
+    """List the shipped protocols, and the gallery."""
     from protocols.document import Document
+    from protocols.gallery import gallery
     from protocols.protocol import shipped
 
     for name, path in shipped().items():
         print(f"{name:<13}{Document.read(path).data['description']}")
+    print("\nGallery of paradigms:")
+    for name, path in gallery().items():
+        print(f"{name:<26}{Document.read(path).data.get('description', '')}")
 
 
 @app.command(rich_help_panel=_PANEL)

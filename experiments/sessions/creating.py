@@ -16,9 +16,11 @@ from experiments.sessions.appending import sync_folder
 from experiments.sessions.info import SessionInfo, StoredStimulus
 from experiments.sessions.labels import task_label
 from experiments.sessions.session import Session
+from experiments.sessions.waveforms import hearing_record
+from protocols.gallery import gallery
 from protocols.plan import Plan
 from protocols.protocol import Protocol, shipped
-from protocols.rendering import Rendered
+from protocols.rendered import Rendered
 from stimuli_gen.refusal import Refusal
 
 
@@ -51,7 +53,7 @@ def describe_session(
         for index, stimulus in enumerate(protocol.stimuli)
     ]
     path = protocol.path.resolve()
-    names = {file.resolve(): name for name, file in shipped().items()}
+    names = {file.resolve(): name for name, file in (gallery() | shipped()).items()}
     return SessionInfo(
         subject=subject,
         task=task_label(protocol.name),
@@ -68,7 +70,8 @@ def describe_session(
         rate_hz=next((sound.rate_hz for sound in sounds.values()), rate_hz),
         stimuli=stimuli,
         parameter_units=dict(protocol.parameter_units),
-        columns=dict(protocol.task.columns),
+        columns=protocol.task.columns_for(protocol.trial_stimuli),
+        hearing=hearing_record(sounds),
         **facts,
     )
 

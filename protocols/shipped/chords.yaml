@@ -25,6 +25,8 @@ task:
     Press the space bar to start.
   question: Which chord did you prefer?
   keys: [f, j]                 # first, second
+  # As in the paper, each answer has its hand, which can get ready while the chords play and so
+  # pass for preference in the EEG. For a study of your own, add "shuffle_keys: true".
   before: [800 ms, 1200 ms]    # jittered
   gap: 1000 ms
   respond_after: 800 ms        # keeps the key press out of the analysed window

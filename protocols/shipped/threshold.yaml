@@ -30,6 +30,7 @@ task:
   down: 3                      # three right answers make it softer: finds 79.4 % correct
   steps: [4, 2, 2, 1]          # 8 dB at first, 4 dB after a reversal, 2 dB after the third
   reversals: 12
+  # end_at_ceiling: 3          # would end an ear's staircase after 3 misses at the top level
   feedback: [Right, Wrong]
   practice: 4
 

@@ -1,11 +1,54 @@
+from collections.abc import Iterator
+
+import numpy as np
 from pydantic import Field
 
 from protocols.faults import Faulty
 from protocols.plugins import register
 from protocols.source import AnySource, Gain, Source, Span
-from protocols.units import Several
+from protocols.treatments import Filter, Interaural, Treatment
+from protocols.units import Options, Several
+from stimuli_gen import levels
 from stimuli_gen.mixing import overlay
 from stimuli_gen.sound import Samples
+
+_MARGIN_S = 0.02  # on each side of a reflection, for its filter to ring in
+
+
+class Reflection(Options):
+    """An echo with a direction or a colour of its own.
+
+    It is made from the direct sound before that sound's `interaural` and `filter.impulse`.
+    """
+
+    delay: Span
+    """From the direct sound. Exact below one sample."""
+    gain: Gain = 0.0
+    """Its level at its louder ear relative to the direct sound, before any band or notch."""
+    invert: bool = False
+    """Turns the waveform over."""
+    interaural: Interaural | None = None
+    """Its direction, as differences between the ears."""
+    filter: Filter | None = None
+    """Its colour; or its direction, as a head's impulse response."""
+
+    @property
+    def treatment(self) -> Treatment:
+        return Treatment(self.filter, self.interaural, self.invert)
+
+    @property
+    def end_s(self) -> float:
+        """After the direct sound's."""
+        return self.delay + self.treatment.room_s + self.treatment.lag_s
+
+    def layer(self, dry: Samples, rate_hz: int) -> tuple[Samples, float, float]:
+        treatment, margin = self.treatment, round(_MARGIN_S * rate_hz)
+        padded = overlay([(dry, margin, 1.0)], len(dry) + 2 * margin)
+        coloured = treatment.balanced(treatment.coloured(padded, rate_hz, periodic=False))
+        wet = treatment.in_room(coloured, rate_hz)
+        gain = 10 ** (self.gain / 20) * levels.gain_to_match(wet, coloured)
+        lagged = treatment.lagged(wet, rate_hz, len(wet) + margin)
+        return lagged, self.delay * rate_hz - margin, gain
 
 
 @register
@@ -17,26 +60,54 @@ class Echo(Source):
 
     direct: AnySource
     """Any sound, without a level."""
-    delay: Several[Span] = Field(min_length=1, max_length=100)
-    """From the direct sound to the echo, rounded to a sample. A list gives several echoes."""
+    delay: Several[Span] = Field((), min_length=1, max_length=100)
+    """From the direct sound to the echo. A list gives several echoes."""
     gain: Several[Gain] = (0.0,)
     """The echoes' level relative to the direct sound: one for all, or one for each."""
+    reflections: tuple[Reflection, ...] = Field((), max_length=100)
+    """Beside `delay`, or in its place: echoes that each have their own direction or filter."""
+    exact: bool = False
+    """Keep each `delay` exact, in place of rounding it to a sample."""
 
     @property
     def amplitudes(self) -> list[float]:
+        """Of those with a `delay`, then of the reflections."""
         gains_db = self.gain * len(self.delay) if len(self.gain) == 1 else self.gain
-        return [10 ** (gain_db / 20) for gain_db in gains_db]
+        return [10 ** (db / 20) for db in (*gains_db, *(echo.gain for echo in self.reflections))]
 
     def own_length_s(self) -> float:
-        return self.direct.length_s + max(self.delay)
+        ends_s = [self.direct.dry_s + echo.end_s for echo in self.reflections]
+        return max([self.direct.length_s + max(self.delay, default=0.0), *ends_s])
 
     def check(self) -> None:
-        if len(self.amplitudes) != len(self.delay):
+        if not (self.delay or self.reflections):
+            raise ValueError('the option "delay" is missing. Add it, or a list of reflections.')
+        if not self.delay and "gain" in self.model_fields_set:
+            raise Faulty("belongs to delay. Give each reflection its own.", "gain")
+        if len(self.gain) not in (1, len(self.delay)):
             raise Faulty(f"needs one value, or one for each of {len(self.delay)} delays.", "gain")
         if self.direct.level:
             raise Faulty("belongs to the whole field. Move it beside delay.", "direct", "level")
 
     def synthesize(self, n_samples: int, rate_hz: int) -> Samples:
+        return overlay(self._layers(rate_hz), n_samples)
+
+    def _is_cut(self) -> bool:
+        return self.dry_s < self.own_length_s() - 1e-9
+
+    def _layers(self, rate_hz: int) -> Iterator[tuple[Samples, float, float]]:
         direct = self.direct.render(rate_hz).samples
-        paths = zip((0.0, *self.delay), (1.0, *self.amplitudes), strict=True)
-        return overlay(((direct, round(s * rate_hz), gain) for s, gain in paths), n_samples)
+        starts = np.array((0.0, *self.delay)) * rate_hz
+        for start, gain in zip(starts, (1.0, *self.amplitudes), strict=False):
+            yield direct, start if self.exact else round(start), gain
+        if self.reflections:
+            dry = self._undirected().render(rate_hz).samples
+            yield from (echo.layer(dry, rate_hz) for echo in self.reflections)
+
+    def _undirected(self) -> Source:
+        treatment = self.direct.treatment
+        update: dict[str, Filter | None] = {"interaural": None} if treatment.interaural else {}
+        if shape := treatment.filter:
+            kept = {"band": shape.band, "notch": shape.notch, "ripple": shape.ripple}
+            update["filter"] = Filter.model_validate(kept) if any(kept.values()) else None
+        return self.direct.model_copy(update=update)

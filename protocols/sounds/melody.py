@@ -1,23 +1,54 @@
 import math
-from functools import cached_property
+import re
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, PlainValidator, WithJsonSchema
 
-from protocols.faults import blaming
+from protocols.faults import Faulty, blaming
 from protocols.pitched import TimbreName
 from protocols.plugins import register
-from protocols.source import Envelope, Source
-from protocols.units import File, Semitones, Unit
+from protocols.shapes import Envelope
+from protocols.source import Frequency, Source
+from protocols.units import File, Semitones, Unit, did_you_mean, measure
 from stimuli_gen.melody import Score, parse_notes, play, read_midi
 from stimuli_gen.mixing import overlay
+from stimuli_gen.pitch import number_of
 from stimuli_gen.sound import Samples
 from stimuli_gen.timbres import TIMBRES
+from stimuli_gen.tunings import TUNINGS, retuned
+
+
+def _interval(written: object) -> float:
+    if ratio := re.fullmatch(r"([1-9]\d{0,8}) ?[/:] ?([1-9]\d{0,8})", str(written)):
+        return 12 * math.log2(int(ratio[1]) / int(ratio[2]))
+    return measure(written, ("semitones",), '"5/4" or "386 cents"')[0]
+
+
+def _tuning(written: object) -> tuple[float, ...]:
+    if isinstance(written, list | tuple):
+        steps = tuple(map(_interval, written))
+        if not steps or min(steps) <= 0 or list(steps) != sorted(steps):
+            raise ValueError("needs rising intervals above the tonic, without the tonic itself.")
+        return steps
+    if re.fullmatch(r"[1-9]\d{0,2}", name := str(written)):
+        return tuple(12 * (step + 1) / int(name) for step in range(int(name)))
+    if name not in TUNINGS:
+        raise ValueError(f'"{written}" is not a known tuning. {did_you_mean(name, TUNINGS)}')
+    return TUNINGS[name]
+
+
+Tuning = Annotated[
+    tuple[float, ...],
+    PlainValidator(_tuning),
+    WithJsonSchema({"type": ["string", "integer", "array"], "x-kind": "tuning"}),
+]
 
 
 @register
 class Melody(Source):
-    """Notes in equal temperament, from `notes` or from a MIDI `file`."""
+    """Notes, from `notes` or from a MIDI `file`."""
 
     name = "melody"
     suffixes = (".mid", ".midi")
@@ -25,13 +56,20 @@ class Melody(Source):
 
     notes: str | None = None
     """As in `C4 E4:0.5 r:1/2 C4+G4:2`. Each lasts one beat, or the beats after its colon. `r` is
-    a rest, `+` joins notes that sound together, and bar lines are ignored."""
+    a rest, `+` joins notes that sound together, and bar lines are ignored. A note may be a
+    frequency, as in `327.5Hz:2`."""
     file: File | None = None
     """A MIDI file, or a folder of them. Drums are left out; all else is played in `timbre`."""
     tempo: Annotated[float, Unit("bpm", "tempo", '"120 bpm"'), Field(ge=10, le=2000)] | None = None
     """By default 120 bpm, or the MIDI file's own."""
     transpose: Annotated[Semitones, Field(ge=-60, le=60)] = 0.0
     """Moves every note."""
+    tuning: Tuning | None = None
+    """In place of equal temperament: `just`, `pythagorean` or `meantone`; a number of equal steps
+    to the octave; or a list of each key's interval above the tonic, as in `[9/8, 386 cents, 2/1]`,
+    whose last is where the scale starts again."""
+    tonic: Frequency | None = None
+    """The note that a `tuning` starts from, and which keeps its pitch. By default, C4."""
     timbre: TimbreName = "piano"
     """The synthetic voice."""
     note_envelope: Envelope | None = None
@@ -42,7 +80,13 @@ class Melody(Source):
     @cached_property
     def score(self) -> Score:
         with blaming("file" if self.file else "notes"):
-            return read_midi(self.file) if self.file else parse_notes(self.notes or "")
+            score = read_midi(self.file) if self.file else parse_notes(self.notes or "")
+        if not self.tuning:
+            return score
+        tuned = partial(
+            retuned, steps=self.tuning, tonic=number_of(self.tonic) if self.tonic else 60
+        )
+        return replace(score, notes=tuple(replace(n, number=tuned(n.number)) for n in score.notes))
 
     @property
     def _stretch(self) -> float:
@@ -54,8 +98,17 @@ class Melody(Source):
     def check(self) -> None:
         if (self.notes is None) == (self.file is None):
             raise ValueError("a melody needs either notes or a MIDI file, and not both.")
+        if self.tonic and not self.tuning:
+            raise Faulty("needs a tuning. Add one, as in: tuning: just.", "tonic")
+        if self.tuning and "hz" in (self.notes or "").lower():
+            raise Faulty("would move notes that are given in Hz. Use names, or none.", "tuning")
+        if self.tuning and not all(-36 < note.number < 200 for note in self.score.notes):
+            raise Faulty("would put a note far outside hearing. Move the tonic.", "tuning")
         if self.own_length_s() < 0.01:
             raise ValueError("the melody is shorter than 10 ms. Lengthen its notes.")
+
+    def _is_cut(self) -> bool:
+        return super()._is_cut() if self.loop else self.dry_s < self.own_length_s() - 1e-9
 
     def synthesize(self, n_samples: int, rate_hz: int) -> Samples:
         timbre = TIMBRES[self.timbre]

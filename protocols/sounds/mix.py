@@ -2,16 +2,21 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from protocols.faults import Faulty
+from protocols.leveling import DIGITAL_UNITS
 from protocols.plugins import build, register
-from protocols.source import AnySource, Gain, Source, Span
+from protocols.source import SHORTEST_BODY_S, AnySource, Extent, Gain, Shaped, Source, Span
 from protocols.units import Level, Options, Seconds
+from stimuli_gen import levels
+from stimuli_gen.loops import check_whole_cycles, folded
 from stimuli_gen.mixing import overlay
 from stimuli_gen.noise import uniform
 from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples
+from stimuli_gen.timbres import RAMPS
 
 _MAX_OVERLAP = 20  # copies of one part that sound at once
 
@@ -24,6 +29,9 @@ class Part(Options):
     """When it starts."""
     gain: Gain = 0.0
     """Its level relative to the other parts, which are equal by default."""
+    snr: Gain | None = None
+    """In place of a level or a gain: how far its level lies above that of all the parts together
+    that have no `snr`."""
     every: Annotated[Seconds, Field(ge=0.001)] | None = None
     """Start it again at this interval, until the mix ends."""
     jitter: Span = 0.0
@@ -48,6 +56,8 @@ class Mix(Source):
 
     parts: tuple[Part, ...] = Field(min_length=1, max_length=100)
     """The sounds. A tone, chord or noise with no duration takes that of the mix."""
+    exact: bool = False
+    """Keep the parts' starts exact, in place of rounding them to a sample."""
 
     @model_validator(mode="before")
     @classmethod
@@ -66,8 +76,14 @@ class Mix(Source):
 
     @property
     def level_unit(self) -> str | None:
-        units = (part.source.level_unit for part in self.parts if part.source.name != "silence")
-        return super().level_unit or next(units, None)
+        return super().level_unit or next(iter(self._units()), None)
+
+    @property
+    def dry_s(self) -> float:
+        """Like any sound, it grows by an interaural delay that would else be cut off."""
+        if self._overruns() or not any(part.source.treatment.lag_s for part in self.parts):
+            return self.written_s
+        return max(self.written_s, *self._ends_s())
 
     def own_length_s(self) -> float:
         return max(
@@ -78,32 +94,99 @@ class Mix(Source):
         )
 
     def check(self) -> None:
-        units = {part.source.level_unit for part in self.parts if part.source.name != "silence"}
-        if len(units) > 1 and units != {"dB SPL", "dBA"}:
-            raise Faulty("needs a level on all or none, and dBFS on all or none.", "parts")
-        if self.level and units - {None}:
+        units = self._units()
+        if len({unit and unit in DIGITAL_UNITS for unit in units}) > 1:
+            message = "needs a level on all or none, and dBFS on all or none. LUFS counts as dBFS."
+            raise Faulty(message, "parts")
+        if self.level and any(units):
             raise Faulty("is already set by the parts. Remove it, or give them a gain.", "level")
         for index, part in enumerate(self.parts):
-            if part.onset >= self.length_s:
+            if part.onset >= self.written_s:
                 raise Faulty("is after the end of the mix.", "parts", index, "onset")
             if part.every and not self.duration:
                 raise Faulty("needs the mix to have a duration.", "parts", index, "every")
             if part.every and part.source.length_s > _MAX_OVERLAP * part.every:
                 message = f"would overlap more than {_MAX_OVERLAP} copies. Shorten the part."
                 raise Faulty(message, "parts", index, "every")
+            if part.snr is not None and (part.source.level_unit or part.gain):
+                raise Faulty("can't be used with a level or a gain.", "parts", index, "snr")
+            if part.snr is not None and not units:
+                raise Faulty("needs a part without one, as the noise.", "parts", index, "snr")
 
     def synthesize(self, n_samples: int, rate_hz: int) -> Samples:
-        return overlay(self._layers(rate_hz), n_samples)
+        return overlay(self._layers(rate_hz, looped=False), n_samples)
 
-    def _layers(self, rate_hz: int) -> Iterator[tuple[Samples, int, float]]:
-        for index, part in enumerate(self.parts):
-            samples = part.source.render(rate_hz, default_level=Level(0, "dBFS")).samples
-            if samples.ndim == 2 and self.ear != "both" and part.source.level_unit:
-                raise Refusal(
-                    f"part {index + 1} would lose its level when mixed to one ear. "
-                    'Give "ear" to the parts in place of the mix.'
-                )
-            count = math.ceil((self.length_s - part.onset) / part.every) if part.every else 1
-            for repeat, share in enumerate(uniform(count, seed=index)):
-                onset_s = part.onset + repeat * (part.every or 0) + share * part.jitter
-                yield samples, round(onset_s * rate_hz), 10 ** (part.gain / 20)
+    def starts_s(self, index: int) -> Samples:
+        """When the part of that index starts, each time."""
+        part = self.parts[index]
+        count = math.ceil((self.written_s - part.onset) / part.every - 1e-9) if part.every else 1
+        shares = uniform(count, seed=index) if part.jitter else 0.0
+        return part.onset + np.arange(count) * (part.every or 0) + shares * part.jitter
+
+    def _units(self) -> list[str | None]:
+        """Of the parts that may have a level."""
+        sources = (part.source for part in self.parts if part.snr is None)
+        return [source.level_unit for source in sources if source.name != "silence"]
+
+    def _ends_s(self) -> list[float]:
+        return [
+            float(self.starts_s(index).max(initial=0)) + part.source.length_s
+            for index, part in enumerate(self.parts)
+        ]
+
+    def _is_cut(self) -> bool:
+        """A sequence that could go on counts as cut, unless its fade would touch a whole event."""
+        if (overruns := self._overruns()) or not any(part.every for part in self.parts):
+            return overruns
+        fade_s = self.written_s - RAMPS.release_s + 1e-9
+        ends_s = zip(self._ends_s(), self.parts, strict=True)
+        return all(end_s < fade_s for end_s, part in ends_s if part.every or part.onset)
+
+    def _overruns(self) -> bool:
+        return self.duration is not None and any(
+            end_s - part.source.treatment.lag_s > self.duration + 1e-9
+            for end_s, part in zip(self._ends_s(), self.parts, strict=True)
+            if part.source.name != "silence"
+        )
+
+    def _measured_over(self, body: slice, rate_hz: int, looped: bool) -> Extent:
+        """A `duration` takes the time of a release out of the level, whether or not it cuts."""
+        is_padded = abs(self.dry_s - self.own_length_s()) > 1e-9
+        if looped or self.envelope or self._is_cut() or not is_padded:
+            return body, None
+        span = RAMPS.fitted(self.dry_s).body(body.stop, rate_hz).stop
+        return None, span if span >= SHORTEST_BODY_S * rate_hz else None
+
+    def _one_turn(self, count: int, rate_hz: int) -> Samples:
+        for part in self.parts:
+            if part.every:
+                check_whole_cycles(1 / part.every, count / rate_hz)
+        longest = math.ceil(max(self._ends_s()) * rate_hz)
+        return folded(overlay(self._layers(rate_hz, looped=True), max(count, longest + 1)), count)
+
+    def _layers(self, rate_hz: int, *, looped: bool) -> Iterator[tuple[Samples, float, float]]:
+        noise = np.zeros(2)  # the power in each ear of the parts with no `snr`, which come first
+        for index, part in sorted(enumerate(self.parts), key=lambda pair: pair[1].snr is not None):
+            shaped = self._rendered(index, rate_hz, looped)
+            gain = 10 ** (part.gain / 20)
+            if part.snr is not None:
+                gain = math.sqrt(2 * noise.max()) * 10 ** (part.snr / 20)
+            elif any(other.snr is not None for other in self.parts):
+                ears = shaped.samples.T if shaped.samples.ndim == 2 else [shaped.samples]
+                noise += [gain**2 * levels.power(ear, shaped.body, shaped.span) for ear in ears]
+            for start in self.starts_s(index) * rate_hz:
+                yield shaped.samples, start if self.exact else round(start), gain
+
+    def _rendered(self, index: int, rate_hz: int, looped: bool) -> Shaped:
+        part, source = self.parts[index], self.parts[index].source
+        is_event = part.onset or part.every or part.jitter or source.envelope
+        if looped := looped and not is_event and source.written_s >= self.written_s - 1e-9:
+            source = source.model_copy(update={"duration": self.written_s})
+        shaped = source.render(rate_hz, default_level=Level(0, "dBFS"), looped=looped)
+        has_level = source.level_unit or part.snr is not None
+        if shaped.samples.ndim == 2 and self.ear != "both" and has_level:
+            raise Refusal(
+                f"part {index + 1} would lose its level when mixed to one ear. "
+                'Give "ear" to the parts in place of the mix.'
+            )
+        return shaped

@@ -1,10 +1,12 @@
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from protocols.faults import Faulty
 from protocols.plugins import register
-from protocols.source import Frequency, Source
+from protocols.seeded import Seeded
+from protocols.source import Frequency
 from protocols.units import Semitones
 from stimuli_gen.noise import noise
 from stimuli_gen.partials import highest_hz
@@ -14,8 +16,8 @@ _EXPONENTS = {"white": 0, "pink": 1, "brown": 2}
 
 
 @register
-class Noise(Source):
-    """Gaussian noise. It is frozen: each presentation of a stimulus has the same waveform."""
+class Noise(Seeded):
+    """Gaussian noise. Unless it is `fresh`, each presentation has the same waveform."""
 
     name = "noise"
 
@@ -27,8 +29,6 @@ class Noise(Source):
     """In place of `band`: its geometric centre."""
     width: Annotated[Semitones, Field(gt=0, le=120)] = 12.0
     """The width of the band around `center`."""
-    seed: int = Field(0, ge=0)
-    """Each seed gives another waveform. Noises that share a seed are correlated."""
 
     def check(self) -> None:
         if self.band[0] >= self.band[1]:
@@ -39,10 +39,27 @@ class Noise(Source):
             raise Faulty("needs a center. Add one, or give the band's two edges.", "width")
 
     def synthesize(self, n_samples: int, rate_hz: int) -> Samples:
+        band_hz, exponent = self.band_hz(rate_hz), _EXPONENTS[self.color]
+        return noise(n_samples, rate_hz, band_hz=band_hz, exponent=exponent, seed=self.seed)
+
+    def band_hz(self, rate_hz: int) -> tuple[float, float]:
         half = 2 ** (self.width / 24)
         low_hz, high_hz = (self.center / half, self.center * half) if self.center else self.band
-        high_hz = min(high_hz, highest_hz(rate_hz) - (self.am.rate if self.am else 0))
-        exponent = _EXPONENTS[self.color]
-        return noise(
-            n_samples, rate_hz, band_hz=(low_hz, high_hz), exponent=exponent, seed=self.seed
-        )
+        return low_hz, min(high_hz, highest_hz(rate_hz) - (self.am.rate if self.am else 0))
+
+    def _is_periodic(self) -> bool:
+        return True
+
+    def _bandwidth_hz(self, rate_hz: int) -> float:
+        """The spectrum level is that of what the filter passes; of a sloping noise, at 1 kHz."""
+        low_hz, high_hz = self.band_hz(rate_hz)
+        if self.filter and self.filter.band:
+            low_hz, high_hz = max(low_hz, self.filter.band[0]), min(high_hz, self.filter.band[1])
+        notch_hz = (self.filter and self.filter.notch) or (high_hz, high_hz)
+        passed = ((low_hz, min(notch_hz[0], high_hz)), (max(notch_hz[1], low_hz), high_hz))
+        integral = {
+            "white": lambda hz: hz,
+            "pink": lambda hz: 1e3 * math.log(hz),
+            "brown": lambda hz: -1e6 / hz,
+        }[self.color]
+        return sum(integral(high) - integral(low) for low, high in passed if high > low)

@@ -1,16 +1,21 @@
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
+import numpy as np
 from pydantic import Field
 
 from protocols.faults import Faulty, blaming
+from protocols.folders import Collection, SoundFiles
+from protocols.leveling import Measured, gain_to
 from protocols.plugins import register
 from protocols.source import Source
-from protocols.units import File, Seconds
+from protocols.units import File, Level, Seconds
 from stimuli_gen.envelope import Adsr
+from stimuli_gen.loops import CROSSFADE_S
 from stimuli_gen.mixing import overlay
+from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples
-from stimuli_gen.sound_files import looped, read_recording, recording_length_s
+from stimuli_gen.sound_files import SUFFIXES, looped, read_recording, recording_length_s
 from stimuli_gen.timbres import RAMPS
 
 
@@ -19,7 +24,7 @@ class Recording(Source):
     """A mono or stereo sound file at any rate. Where it is cut, it gets a 10 ms ramp."""
 
     name = "recording"
-    suffixes = (".wav", ".flac", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".mp3")
+    suffixes = SUFFIXES
     level_of_whole = True
 
     file: File
@@ -28,6 +33,9 @@ class Recording(Source):
     """Where in the file to begin."""
     loop: bool = False
     """Repeat a file that is shorter than `duration`."""
+    level_of: SoundFiles | None = None
+    """Keeps the levels that files have relative to one another. `level` is then that of this
+    folder's files together, or of this one file, such as a corpus's calibration noise."""
 
     @cached_property
     def _file_s(self) -> float:
@@ -44,11 +52,40 @@ class Recording(Source):
         lasts = f'"{self.file.name}" lasts only {self._file_s:.3f} s'
         if self.own_length_s() < 1e-4:
             raise Faulty(f"is past the end: {lasts}.", "start")
-        if self.length_s > self.own_length_s() + 1e-3 and not self.loop:
+        if self.dry_s > self.own_length_s() + 1e-3 and not self.loop:
             raise Faulty(f'is too long: {lasts}. Shorten it, or add "loop: true".', "duration")
 
     def synthesize(self, n_samples: int, rate_hz: int) -> Samples:
-        samples = read_recording(self.file, rate_hz, start_s=self.start, duration_s=self.length_s)
-        if self.length_s > self.own_length_s() + 1e-3:
+        samples = read_recording(self.file, rate_hz, start_s=self.start, duration_s=self.dry_s)
+        if self.dry_s > self.own_length_s() + 1e-3:
             samples = looped(samples, n_samples, rate_hz)
         return overlay([(samples, 0, 1.0)], n_samples)
+
+    def _one_turn(self, count: int, rate_hz: int) -> Samples:
+        if (longest_s := self.own_length_s() - CROSSFADE_S) < self.dry_s - 1e-6:
+            raise Refusal(
+                f'"{self.file.name}" gives a loop of at most {max(longest_s, 0):.3f} s, as its end '
+                "fades into its start. Shorten the duration."
+            )
+        return super()._one_turn(count, rate_hz)
+
+    def _gain_to(self, level: Level, sound: Measured) -> float | Samples:
+        if not self.level_of:
+            return super()._gain_to(level, sound)
+        return _common_gain(self.level_of, level, self.ear, sound.rate_hz)
+
+
+@lru_cache(maxsize=512)
+def _common_gain(together: Collection, level: Level, ear: str, rate_hz: int) -> float | Samples:
+    """The gain at which the files' mean power, by their lengths, is at that level."""
+    energy: float | Samples = 0.0
+    total_s = 0.0
+    for file in together.files:
+        length_s = recording_length_s(file)
+        samples = read_recording(file, rate_hz, start_s=0, duration_s=length_s)
+        samples = samples.mean(axis=1) if ear != "both" and samples.ndim == 2 else samples
+        if not samples.any():
+            raise Refusal(f'"{file.name}" is silent, so level_of can\'t take its level.')
+        energy = energy + length_s / gain_to(level, Measured(samples, rate_hz, ear=ear)) ** 2
+        total_s += length_s
+    return np.sqrt(total_s / energy)

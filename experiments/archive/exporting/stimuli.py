@@ -11,12 +11,15 @@ from experiments.archive.exporting.events import parameter_columns
 from experiments.sessions.session import Session
 from stimuli_gen.refusal import Refusal
 
+_FRESH = "Of a fresh sound, how far the waveforms that were played may pass the file"
 _LEVELS = {
     "level_dbfs": ("The level, where 0 is a full-scale sine", "dB"),
     "level_db_spl": ("The level at the ear, by the rig's calibration", "dB SPL"),
     "level_dba": ("The A-weighted level at the ear", "dBA"),
     "max_dba": ("The highest A-weighted level with the fast time constant", "dBA"),
     "peak_dbfs": ("The largest sample, where 0 is full scale", "dB"),
+    "peak_leeway_db": (f"{_FRESH} in their largest sample", "dB"),
+    "level_leeway_db": (f"{_FRESH} in A-weighted energy and fast maximum", "dB"),
 }
 
 
@@ -44,7 +47,11 @@ def stage_stimuli(stage: Path, root: Path, session: Session) -> dict[str, str]:
             | stimulus.levels
         )
     write_table(folder / "stimuli.tsv", rows)
-    described = {key: {"Description": text, "Units": unit} for key, (text, unit) in _LEVELS.items()}
+    described = {
+        key: {"Description": text, "Units": unit}
+        for key, (text, unit) in _LEVELS.items()
+        if any(key in row for row in rows)
+    }
     write_json(folder / "stimuli.json", described)
     return stim_files
 

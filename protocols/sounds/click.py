@@ -1,0 +1,51 @@
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from protocols.faults import Faulty
+from protocols.plugins import register
+from protocols.source import Source, Span
+from protocols.units import Seconds
+from stimuli_gen.envelope import Adsr
+from stimuli_gen.sound import Samples
+
+_TAIL_S = 0.01  # for a filter, or the headphones' equaliser, to ring in
+
+
+@register
+class Click(Source):
+    """A rectangular pulse of condensation, then silence. `invert` makes it a rarefaction."""
+
+    name = "click"
+    level_of_whole = True
+
+    width: Annotated[Seconds, Field(ge=1e-5, le=0.1)] = 1e-4
+    """The pulse's length. Its last sample is as high as the share of it that the pulse covers."""
+    at: Span = 0.0
+    """When the pulse starts. With `interaural` the default is 1 ms, and with `filter` 5 ms, as both
+    spread it to either side."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_room(cls, data: Any) -> Any:
+        if isinstance(data, dict) and (data.get("filter") or data.get("interaural")):
+            return {"at": "5 ms" if data.get("filter") else "1 ms"} | data
+        return data
+
+    def own_length_s(self) -> float:
+        return self.at + self.width + _TAIL_S
+
+    def own_envelope(self) -> Adsr:
+        return Adsr()
+
+    def check(self) -> None:
+        if self.at + self.width > self.dry_s + 1e-9:
+            raise Faulty("is too short to hold the pulse. Lengthen it.", "duration")
+
+    def synthesize(self, n_samples: int, rate_hz: int) -> Samples:
+        since = np.arange(n_samples) - round(self.at * rate_hz)
+        return np.clip(round(self.width * rate_hz, 9) - since, 0, 1) * (since >= 0)
+
+    def _is_cut(self) -> bool:
+        return False
