@@ -150,7 +150,7 @@ def _locate(name_or_path: str | Path) -> Path:
         return known[given]
     files = [str(path) for path in Path().glob("*.y*ml")]
     near = nearest(given, [*known, *files]) or nearest(f"{given}.yaml", files)
-    listed = f"The shipped ones are {', '.join(shipped())}. `tonebooth list` shows the gallery too."
+    listed = f"The shipped ones are {', '.join(shipped())}. See also `tonebooth list --gallery`."
     advice = f'Did you mean "{near}"?' if near else listed
     raise Refusal(f'"{given}" is neither a file nor a shipped protocol. {advice}')
 

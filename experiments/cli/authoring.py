@@ -27,17 +27,22 @@ Rate = Annotated[
 
 
 @app.command("list", rich_help_panel=_PANEL)
-def list_protocols() -> None:
-    """List the shipped protocols, and the gallery."""
+def list_protocols(
+    paradigms: Annotated[
+        bool, typer.Option("--gallery", help="List the gallery of paradigms instead.")
+    ] = False,
+) -> None:
+    """List the shipped protocols."""
     from protocols.document import Document
     from protocols.gallery import gallery
     from protocols.protocol import shipped
 
-    for name, path in shipped().items():
-        print(f"{name:<13}{Document.read(path).data['description']}")
-    print("\nGallery of paradigms:")
-    for name, path in gallery().items():
-        print(f"{name:<26}{Document.read(path).data.get('description', '')}")
+    paths = gallery() if paradigms else shipped()
+    width = max(map(len, paths), default=0) + 2
+    for name, path in paths.items():
+        print(f"{name:<{width}}{Document.read(path).data.get('description', '')}")
+    if not paradigms:
+        typer.echo("For the field's standard paradigms: tonebooth list --gallery", err=True)
 
 
 @app.command(rich_help_panel=_PANEL)
