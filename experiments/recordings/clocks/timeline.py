@@ -14,7 +14,7 @@ from experiments.recordings.clocks.shifts import Shift, anchors, burst_ends, fin
 FEWEST_SAMPLES = 8
 _BLOCK_S = 0.25
 _KNOT_SPACING_S = 30.0
-_RADIO_WANDER_S = 0.035  # a packet waits for the link's next turn, and the two clocks beat
+_BLOCKS_PER_CREEP = 40
 _LONGEST_GAP_S = 6 * 3600
 
 
@@ -72,6 +72,9 @@ class _Fit:
         if (packet_ends := numbering.packet_ends) is not None:
             both = packet_ends if self.ends is None else np.intersect1d(self.ends, packet_ends)
             self.ends = both if len(both) >= 4 else self.ends
+        # A packet waits for its radio link's next turn, so its delay creeps up and falls back.
+        # Only a counter can tell that from another rate with losses, or with steps of the clock.
+        self.may_creep = self.ends is not None and numbering.wrap is not None
         self.burst = 1.0 if self.ends is None else len(self.times_s) / len(self.ends)
         self.block = max(3, round(_BLOCK_S / self.period_s / self.burst))
         for _ in range(2):
@@ -91,6 +94,8 @@ class _Fit:
 
     def _guess_period(self) -> None:
         rows = self._anchors(self._lateness_s())
+        if self.may_creep:
+            rows = rows[:: np.clip(len(rows) // 8, 1, _BLOCKS_PER_CREEP)]
         counted, passed_s = np.diff(self.numbers[rows]), np.diff(self.times_s[rows])
         apart = (counted >= max(np.median(counted), 1)) & (passed_s > 0)
         if apart.sum() >= 4:
@@ -116,8 +121,8 @@ class _Fit:
             cycles = round(samples / wrap) * wrap if wrap else 0
             slack_s = 2 * shift.error_s + self.period_s + 1e-4 * abs(shift.seconds)
             is_cycles = cycles != 0 and abs(samples - cycles) * self.period_s < slack_s
-            is_wander = self.ends is not None and abs(shift.seconds) < _RADIO_WANDER_S
-            if is_wander and not is_cycles and self._counted_on(row):
+            is_creep = self.may_creep and abs(shift.seconds) < LONG_JUMP_S
+            if is_creep and not is_cycles and self._counted_on(row):
                 continue
             if self._is_clock_step(shift, row, is_cycles):
                 corrections_s[row] += shift.seconds

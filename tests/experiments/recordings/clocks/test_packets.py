@@ -46,7 +46,7 @@ def errors(samples, timeline, rate_hz):
     return timeline.place(START_S + samples[timeline.rows] / rate_hz) - timeline.places
 
 
-@pytest.mark.parametrize("turn_s", [0.0075, 0.015, 0.03])
+@pytest.mark.parametrize("turn_s", [0.0075, 0.015, 0.03, 0.045])
 @pytest.mark.parametrize(
     ("packets", "nominal_hz"),
     [(muse(12_800), 256), (ganglion(60_000), 200), (old_ganglion(60_000), 200)],
