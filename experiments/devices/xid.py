@@ -41,7 +41,7 @@ class Xid:
 
     def button(self, packet: bytes) -> int | None:
         """The number of the button that went down; None for a release or a sensor."""
-        wiring = _IN_ORDER if self.product == _LUMINA else _WIRING.get(self.model, _IN_ORDER)
+        wiring = _IN_ORDER[:5] if self.product == _LUMINA else _WIRING.get(self.model, _IN_ORDER)
         is_press = packet[1] & (_PRESSED | _INPUT) == _PRESSED
         return wiring.index(code) + 1 if is_press and (code := packet[1] >> 5) in wiring else None
 

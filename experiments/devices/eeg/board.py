@@ -27,10 +27,6 @@ SILENT_S = 5.0  # after this long without a sample, the board is let go and open
 COUNTER_CYCLE = 2**23  # the stream is float32, which counts no further than 2**24
 
 
-def board_names() -> list[str]:
-    return list(board_numbers())
-
-
 def publish(link: Link, *, board: str, options: dict[str, str], source: lsl.Source) -> None:
     name = _known(board)
     shim = _open(name, options)

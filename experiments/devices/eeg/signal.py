@@ -37,7 +37,9 @@ class Signal:
             )
         self.labels = [channels[column].name for column in self.columns]
         self._to_uv = np.array([channels[column].to_volts * 1e6 for column in self.columns])
-        self._counters = [column for column, c in enumerate(channels) if c.kind == "counter"][:1]
+        self._counters = [
+            n for n, c in enumerate(channels) if "counter" in (c.kind, c.name.lower())
+        ][:1]
         self.microvolts = np.empty((0, len(self.columns)))
         self.counter = np.empty(0)  # stays empty if the stream has none
         self.received, self.heard_at, self._last_stamp = 0, lsl.now(), 0.0

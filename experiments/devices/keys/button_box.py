@@ -84,9 +84,3 @@ class BoxButtons:
                 if number := pad.button(packet):
                     yield Press(self._keys.get(number, f"button {number}"), began)
                 packet = b""
-
-
-class SerialButtons(BoxButtons):
-    def __init__(self, port: str, baud: int | None, keys: dict[int, str]) -> None:
-        named = {f"0x{byte:02x}": key for byte, key in keys.items()}
-        super().__init__(ButtonBox(port=port, baud=baud, keys=named))

@@ -79,16 +79,17 @@ class Sampling:
 
     began = None
 
-    def stream(self, rate_hz, size, send):
+    def stream(self, rate_hz, size, send, packet=1):
+        """Sends `size` samples at a time, in packets of `packet`."""
         self.rate_hz, self.began, self.lost = rate_hz, lsl.now(), []
         rng = np.random.default_rng(0)
         for first in range(0, 10**6, size):
             time.sleep(max(self.began + (first + size - 1) / rate_hz - lsl.now(), 0))
             if self.done.is_set():
                 return
-            for number in range(first, first + size):
+            for number in range(first, first + size, packet):
                 if rng.random() < 0.03:
-                    self.lost.append(number)
+                    self.lost += range(number, number + packet)
                 else:
                     send(number)
 
@@ -109,6 +110,41 @@ class Cyton(Terminal, Sampling):
     def _sample(self, number):
         counts = round(number / self.UV_PER_COUNT).to_bytes(3, "big")
         self.send(bytes([0xA0, number % 256]) + 8 * counts + bytes(6) + b"\xc0")
+
+
+class Ganglion(Terminal, Sampling):
+    """OpenBCI's Ganglion with firmware 3, behind its dongle, which speaks Bluegiga's BGAPI."""
+
+    UV_PER_COUNT = 32 * 1.2e6 / (2**23 - 1) / 1.5 / 51
+
+    def serve(self):
+        def uuid(digit):
+            return b"\x10" + bytes.fromhex(f"2d30c08{digit}f39f4ce6923f3484ea480596")[::-1]
+
+        done = self._event(4, 1, bytes(5))
+        found = (b"\x19\0" + uuid(2), b"\x1a\0\2\x02\x29", b"\x1c\0" + uuid(3))
+        self.answers = {  # by the command's header
+            b"\0\1\6\2": self._event(6, 0, bytes(10) + b"\x0a\x09\x09Ganglion"),
+            b"\0\x0f\6\3": self._event(3, 0, b"\0\5" + bytes(14)),
+            b"\0\x08\4\1": self._event(4, 2, b"\0\x17\0\x1f\0\2\x84\xfe") + done,
+            b"\0\5\4\3": b"".join(self._event(4, 4, b"\0" + handle) for handle in found),
+            b"\0\5\4\5": done,
+            b"\0\6\4\5": done,
+        }
+        while not self.done.is_set() and b"\x1c\0\1b" not in self.received:
+            self.listen(0.02)
+        self.stream(200.01, 6, self._packet, packet=2)
+
+    def _packet(self, number):
+        self.listen(0)
+        counts = [round(n / self.UV_PER_COUNT) & ~1 for n in (number, number + 1) for _ in range(4)]
+        bits = int("".join(f"{count:019b}" for count in counts), 2)
+        packet = bytes([100 + number // 2 % 100]) + bits.to_bytes(19, "big")
+        self.send(self._event(4, 5, b"\0\x19\0\1\x14" + packet))
+
+    @staticmethod
+    def _event(group, kind, body):
+        return bytes([0x80, len(body), group, kind]) + body
 
 
 class Crown(Mock, Sampling):

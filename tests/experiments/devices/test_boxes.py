@@ -45,7 +45,7 @@ def test_420_cedrus_presses_give_420_right_keys():
 
 @pytest.mark.parametrize(
     ("product", "model", "numbers"),  # pyxid2's for the codes 1 to 7 and 0, plus 1
-    [("2", "1", "12345"), ("2", "3", "45236718"), ("5", "2", "12345678"), ("0", "1", "12345678")],
+    [("2", "1", "12345"), ("2", "3", "45236718"), ("5", "2", "12345678"), ("0", "1", "12345")],
 )
 def test_cedrus_buttons_are_numbered_as_their_maker_does(product, model, numbers):
     packets = [xid_packet(code % 8, 0) for code in range(1, 9)]

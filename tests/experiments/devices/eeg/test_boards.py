@@ -20,7 +20,8 @@ from experiments.recordings.recording import ReadOptions
 from experiments.rig.eeg import Eeg
 from stimuli_gen.refusal import Refusal
 from tests.experiments.devices.eeg.test_signal import amplifier as lsl_amplifier
-from tests.experiments.devices.mocks import Crown, Cyton
+from tests.experiments.devices.mocks import Crown, Cyton, Ganglion
+from tests.experiments.recordings.clocks.test_packets import ganglion, muse, over_radio
 
 
 def recorded(eeg, folder, seconds):
@@ -45,7 +46,7 @@ def assert_true_to(device, part):
     """The device's first channel is the number of each sample."""
     rate_hz, values = part.raw.info["sfreq"], part.raw.get_data([0])[0] * 1e6
     numbers = round(values[0]) + np.arange(len(values))
-    assert values == pytest.approx(numbers, abs=0.03)
+    assert values == pytest.approx(numbers, abs=0.2)
     gaps = (part.bad_stretches[["onset", "duration"]].to_numpy() * rate_hz).round().astype(int)
     marked = [number for first, count in gaps for number in numbers[first : first + count]]
     assert marked == [number for number in device.lost if numbers[0] < number < numbers[-1]]
@@ -62,6 +63,15 @@ def test_a_cyton_that_loses_packets(tmp_path):
     assert_true_to(cyton, part)
     assert "% of the EEG's samples are being lost" in said
     assert "only BrainFlow's habit" in said
+
+
+@pytest.mark.booth
+def test_a_ganglion_that_loses_packets(tmp_path):
+    with Ganglion() as board:
+        options = {"serial_port": board.port, "other_info": "fw:3", "mac_address": "0:0:0:0:0:0"}
+        said, part = recorded(Eeg(brainflow="ganglion", options=options), tmp_path, 0)
+    assert_true_to(board, part)
+    assert "% of the EEG's samples are being lost" in said
 
 
 @pytest.mark.booth
@@ -84,27 +94,47 @@ def test_a_stream_in_unix_time_is_accepted_and_placed(tmp_path):
     assert last_s == pytest.approx(part.duration_s, abs=0.5)
 
 
-def brainflow_file(path, board, counter, volts):
+def brainflow_file(folder, board, counter, times_s, sd):
     """As BrainFlow's own streamer writes one."""
     description = BoardShim.get_board_descr(board)
     data = np.zeros((description["num_rows"], len(counter)))
-    data[description["eeg_channels"]] = np.random.default_rng(0).normal(0, volts, len(counter))
+    data[description["eeg_channels"]] = np.random.default_rng(0).normal(0, sd, len(counter))
     data[description["package_num_channel"]] = counter
-    numbers = counter - counter[0]
-    data[description["timestamp_channel"]] = 1.7e9 + numbers / description["sampling_rate"]
-    DataFilter.write_file(data, str(path), "w")
-    return path
+    data[description["timestamp_channel"]] = 1.7e9 + times_s
+    DataFilter.write_file(data, str(folder / "board.csv"), "w")
+    return folder / "board.csv"
+
+
+@pytest.fixture
+def ant_file(tmp_path):
+    """Ten µV of noise in volts, with a counter past float32's range and 3 samples lost."""
+    numbers = np.delete(np.arange(8000), range(2000, 2003))
+    board = BoardIds.ANT_NEURO_EE_430_BOARD
+    return brainflow_file(tmp_path, board, 2**24 + numbers, numbers / 512, sd=1e-5)
+
+
+def test_an_ant_neuro_file_is_in_volts(ant_file):
+    imported = read_recording(ant_file, ReadOptions(board="ant_neuro_ee_430"))
+    assert imported.raw.get_data("eeg").std() == pytest.approx(1e-5, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("board", "packets", "rate_hz"), [("muse_2", muse(400), 256), ("ganglion", ganglion(2000), 200)]
+)
+def test_a_file_that_numbers_packets_has_every_loss_marked(tmp_path, board, packets, rate_hz):
+    samples, stamps, counter = over_radio(packets, rate_hz)
+    file = brainflow_file(tmp_path, BoardIds[f"{board.upper()}_BOARD"], counter, stamps, sd=10)
+    imported = read_recording(file, ReadOptions(board=board, fill_gaps=True))
+    before_gaps = samples[np.flatnonzero(np.diff(samples) > 1)]
+    assert (imported.events["onset"] * rate_hz).round().tolist() == before_gaps.tolist()
+    assert imported.raw.n_times == samples[-1] + 1
 
 
 @pytest.mark.booth
-def test_an_ant_neuro_is_in_volts_and_counts_past_float32_live_and_imported(tmp_path):
-    counter = 2**24 + np.delete(np.arange(8000), range(2000, 2003))
-    file = brainflow_file(tmp_path / "ant.csv", BoardIds.ANT_NEURO_EE_430_BOARD, counter, 1e-5)
-    imported = read_recording(file, ReadOptions(board="ant_neuro_ee_430"))
-    options = {"file": str(file), "master_board": "ant_neuro_ee_430"}
+def test_a_live_ant_neuro_is_in_volts_and_counts_past_float32(tmp_path, ant_file):
+    options = {"file": str(ant_file), "master_board": "ant_neuro_ee_430"}
     _, live = recorded(Eeg(brainflow="playback_file", options=options), tmp_path, 2.5)
-    for raw in (imported.raw, live.raw):
-        assert raw.get_data("eeg").std() == pytest.approx(1e-5, rel=0.1)
+    assert live.raw.get_data("eeg").std() == pytest.approx(1e-5, rel=0.1)
     assert live.sidecar["Synchronisation"]["MissingSamples"] == 3
     assert live.sidecar["Synchronisation"]["RepeatedSamples"] == 0
 
