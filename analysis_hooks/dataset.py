@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import re
+import sys
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -90,7 +92,8 @@ class Run:
             raise NoResult("No EEG or MEG was recorded.")
         path = mne_bids.get_bids_path_from_fname(self.recording, check=False)
         try:
-            raw = mne_bids.read_raw_bids(path.update(root=self.root), verbose="error")
+            with _without_hed():
+                raw = mne_bids.read_raw_bids(path.update(root=self.root), verbose="error")
         except (OSError, ValueError, RuntimeError) as error:
             raise NoResult(f"{self.recording.name} can't be read: {error}") from error
         template = self.sidecar("eeg").get("TemplateMontage")
@@ -240,6 +243,19 @@ def _runs_by_task(root: Path, folder: Path) -> dict[str, list[Run]]:
     for stem in sorted(recordings, key=lambda stem: natural_order(stem.name)):
         runs[_entities(stem.name)["task"]].append(Run(root, stem, recordings[stem]))
     return runs
+
+
+@contextmanager
+def _without_hed() -> Iterator[None]:
+    """With hedtools at hand, MNE-BIDS takes seconds to check HED tags, and may fetch a schema."""
+    loaded = sys.modules.pop("hed", None)
+    sys.modules["hed"] = None  # type: ignore[assignment]  # so that importing it fails
+    try:
+        yield
+    finally:
+        sys.modules.pop("hed", None)
+        if loaded:
+            sys.modules["hed"] = loaded
 
 
 def _stimulus_file(root: Path, name: str) -> Path | None:

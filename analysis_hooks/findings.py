@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     import numpy as np
     import pandas as pd
     from matplotlib.figure import Figure
@@ -71,3 +73,5 @@ class Findings:
     notes: Sequence[str] = ()  # warnings and notices, a sentence each
     methods: str = ""  # what was really run, worded alike for listeners treated alike
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)  # for the group step only
+    # Large files, each by the end of its name ("epo.fif"), with what writes it to a path.
+    files: Mapping[str, Callable[[Path], object]] = field(default_factory=dict)

@@ -18,6 +18,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
@@ -53,6 +54,15 @@ def primary(findings: Findings) -> Result:
     return next(result for result in findings.results if result.primary)
 
 
+def claims(name: str, findings: Findings) -> dict[str, float]:
+    """The p-value of each thing that a listener's or a group's findings may claim."""
+    if hasattr(recipe(name), "p_values"):
+        return dict(recipe(name).p_values(findings))
+    result = primary(findings)
+    paired = result.baseline_p_value
+    return {"shuffles": result.p_value, "baseline": np.nan if paired is None else paired}
+
+
 def p_values(name: str, seeds: range, effect: float) -> list[float]:
     """The primary p-value of each simulated set that gives a result."""
     found = []
@@ -79,38 +89,35 @@ def on_real_eeg(
                 )
             except NoResult:
                 continue
-            if not primary(findings).no_test:
+            if np.isfinite(list(claims(name, findings).values())).any():
                 found.append(replace(findings, plots=()))
     return hook, found
 
 
-def groups_of(hook: Hook, found: list[Findings]) -> list[Result]:
-    """The primary results of about as many groups as there are sets."""
+def groups_of(hook: Hook, found: list[Findings]) -> list[Findings]:
+    """The findings of about as many groups as there are sets."""
     random, size = np.random.default_rng(0), len(found) // _GROUP * _GROUP
     deals = [random.permutation(len(found))[:size].reshape(-1, _GROUP) for _ in range(_GROUP)]
     groups = (hook.combine({str(i): found[i] for i in members}) for members in np.vstack(deals))
-    return [primary(group) for group in groups if group]
+    return [group for group in groups if group]
 
 
 def _rate(found: list[float], *, interval: bool = False) -> str:
-    if not found:
-        return ""
     alarms = sum(p <= ALPHA for p in found)
     low, high = stats.binomtest(alarms, len(found)).proportion_ci()
-    return (
-        f"{100 * alarms / len(found):.1f} %" + f" ({100 * low:.1f} to {100 * high:.1f})" * interval
-    )
+    limits = f" ({100 * low:.1f} to {100 * high:.1f})"
+    return f"{100 * alarms / len(found):.1f} %{limits * interval}"
+
+
+def _rates(name: str, found: list[Findings], *, interval: bool = False) -> str:
+    table = pd.DataFrame([claims(name, findings) for findings in found])
+    return "; ".join(f"{claim} {_rate(list(table[claim]), interval=interval)}" for claim in table)
 
 
 def _real_row(name: str, design: str, seeds: range, real_data: Path) -> list[str]:
     hook, found = on_real_eeg(name, design, seeds, real_data)
-    groups = groups_of(hook, found)
-    return [
-        f"{len(found)} of {len(seeds)}",
-        _rate([primary(findings).p_value for findings in found], interval=True),
-        _rate([group.p_value for group in groups]),
-        _rate([group.baseline_p_value or 0 for group in groups]),
-    ]
+    listeners, groups = _rates(name, found, interval=True), _rates(name, groups_of(hook, found))
+    return [f"{len(found)} of {len(seeds)}", listeners, groups]
 
 
 def main() -> None:
@@ -131,15 +138,15 @@ def main() -> None:
         )
     print(
         "| Hook | Design | Sets with a test | Listeners, p ≤ 0.05 (95 % interval) "
-        "| Groups: any listener | Groups: the mean | CPU a set |"
+        "| Groups | CPU a set |"
     )
-    print("| --- " * 7 + "|")
+    print("| --- " * 6 + "|")
     for name in given.hooks or (HOOKS if simulated else RECIPES):
         for design in ["simulated"] if simulated else given.design or DESIGNS:
             start_s = time.process_time()
             if simulated:
                 found = p_values(name, seeds, given.effect or 0)
-                cells = [f"{len(found)} of {len(seeds)}", _rate(found, interval=True), "", ""]
+                cells = [f"{len(found)} of {len(seeds)}", _rate(found, interval=True), ""]
             else:
                 cells = _real_row(name, design, seeds, real_data)
             cells.append(f"{(time.process_time() - start_s) / len(seeds):.2f} s")

@@ -17,7 +17,8 @@ from experiments.recordings.reading import read_recording
 RECIPES = sorted(path.stem for path in Path(__file__).with_name("made_up").glob("[!_]*.py"))
 _SOURCES = ("eeg_auditory/muse_ssaep/*.csv", "eeg_erp/*/*.csv", "eeg_motor/*.edf")
 _CHANNELS = ("TP9", "AF7", "AF8", "TP10", "C3", "C4")  # four of each headset
-_RATE_HZ, _MAINS_HZ = 128, 60
+_RATE_HZ = 128
+_AT_50_HZ = ("subject1", "subject2")  # the files don't say, but the others hum at 60 Hz
 _USABLE_S = 112  # of the two minutes that each run lasts
 
 Random = np.random.Generator
@@ -107,7 +108,7 @@ def _recording(path: Path) -> mne.io.BaseRaw:
     with mne.use_log_level("error"):
         raw = read_recording(path).raw.load_data().set_annotations(None)
         raw.pick([name for name in raw.ch_names if name in _CHANNELS])
-        raw.info["line_freq"] = _MAINS_HZ
+        raw.info["line_freq"] = 50 if path.parent.name in _AT_50_HZ else 60
         return raw.resample(_RATE_HZ)
 
 

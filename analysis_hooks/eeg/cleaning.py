@@ -12,6 +12,7 @@ from analysis_hooks.eeg.filters import band_pass, mains_lines, remove_mains
 from analysis_hooks.eeg.ica import artefact_remover, eye_channels
 from analysis_hooks.eeg.options import UNITS, Cleaning, Sensors
 from analysis_hooks.eeg.stretches import Stretch, bad_spans, split
+from analysis_hooks.figures.wording import listed
 from analysis_hooks.findings import NoResult
 
 _NOISY_RATIO = 5
@@ -75,8 +76,8 @@ class _Cleaner:
         self._look_for_faults()
         if self.options.find_bad_channels:
             self._drop_noisy()
-        if self.options.reference == "average" and self.sensors == "eeg":
-            self._average_reference()
+        if self.options.reference != "recorded" and self.sensors == "eeg":
+            self._refer()
         if self.options.ica:
             self._remove_artefacts()
         self._keep([name for name in self.names if self.kinds[name] == self.sensors])
@@ -117,11 +118,11 @@ class _Cleaner:
 
     def _drop_listed(self) -> None:
         spelled = {name.lower(): name for name in self.kinds}
-        listed = self.options.bad_channels
-        if unknown := [name for name in listed if name.lower() not in spelled]:
+        named = self.options.bad_channels
+        if unknown := [name for name in named if name.lower() not in spelled]:
             self.notes.append(f"bad_channels names what was not recorded: {', '.join(unknown)}.")
         marked = {name for raw in self.raws.values() for name in raw.info["bads"]}
-        self._drop(marked | {spelled.get(name.lower(), "") for name in listed}, "marked bad")
+        self._drop(marked | {spelled.get(name.lower(), "") for name in named}, "marked bad")
         everywhere = set.intersection(*(set(raw.ch_names) for raw in self.raws.values()))
         self._drop(set(self.names) - everywhere, "missing from a run")
 
@@ -190,13 +191,25 @@ class _Cleaner:
             noisy.update(self.names[row] for row in rows[swing > _NOISY_RATIO * np.median(swing)])
         self._drop(noisy, "noisy")
 
-    def _average_reference(self) -> None:
-        rows = self._rows()
+    def _refer(self) -> None:
+        rows, wanted = self._rows(), self.options.reference
         if len(rows) < 2:
-            raise NoResult("The average reference of a single channel leaves nothing.")
+            raise NoResult("A new reference for a single channel leaves nothing.")
+        common, words = rows, "their average"
+        if isinstance(wanted, tuple):
+            usable = {self.names[row].lower(): row for row in rows}
+            if lacking := [name for name in wanted if name.lower() not in usable]:
+                raise NoResult(
+                    f"The reference {lacking[0]} is no usable EEG channel. These are: "
+                    f"{listed((self.names[row] for row in rows), most=32)}."
+                )
+            common = sorted({usable[name.lower()] for name in wanted})
+            words = "the mean of " * (len(common) > 1) + " and ".join(self.names[r] for r in common)
         for stretch in self.stretches:
-            stretch.data[rows] -= stretch.data[rows].mean(axis=0)
-        self.steps.append("referred to their average")
+            stretch.data[rows] -= stretch.data[common].mean(axis=0)
+        self.steps.append(f"referred to {words}")
+        if len(common) == 1:  # nothing is left in it
+            self._keep([name for name in self.names if name != words])
 
     def _remove_artefacts(self) -> None:
         rows, runs = self._rows(), {stretch.run for stretch in self.stretches}

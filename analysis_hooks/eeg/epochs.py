@@ -108,7 +108,7 @@ def press_notes(listener: Listener, events: pd.DataFrame, window: Span) -> list[
     inside = 0
     for number, rows in events.groupby("run"):
         everything = listener.runs[number].all_events
-        pressed = everything["trial_type"].isin(["response", "early_press"])
+        pressed = everything["trial_type"].isin(["response", "early_press", "press"])
         presses_s = np.sort(everything["onset"][pressed])
         first, last = (np.searchsorted(presses_s, rows["onset"] + edge_s) for edge_s in window)
         inside += int(np.sum(last > first))

@@ -32,8 +32,9 @@ def amplitude_notes(sizes: np.ndarray, sensors: Sensors) -> list[str]:
     usual, (least, most) = np.median(sizes) / size, _PLAUSIBLE[sensors]
     if least <= usual <= most:
         return []
+    found = f"{usual:,.0f}" if usual > most else f"{usual:.2g}"
     return [
-        f"The signals swing by {usual:.2g} {unit} (SD), where {least:g} to {most:g} {unit} is "
+        f"The signals swing by {found} {unit} (SD), where {least:g} to {most:g} {unit} is "
         "plausible. Check the recording's unit and gain: amplitudes and their limits depend on it."
     ]
 

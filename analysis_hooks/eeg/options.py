@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from protocols.units import Hertz, Options, Seconds
 
@@ -28,6 +28,7 @@ Frequency = Annotated[Hertz, Field(gt=0)]
 Window = Annotated[tuple[Seconds, Seconds], AfterValidator(_rising)]
 Band = Annotated[tuple[Frequency, Frequency], AfterValidator(_rising)]
 Bands = Annotated[tuple[Band, ...], Field(min_length=1)]
+Electrodes = Annotated[tuple[str, ...], Field(min_length=1)]
 Folds = Annotated[int, Field(ge=2, le=100)]
 Permutations = Annotated[int, Field(ge=19, le=100_000)]  # with fewer, p can't reach 0.05
 
@@ -76,8 +77,8 @@ class Cleaning(Options):
     """Channels to leave out, beyond those that the dataset marks as bad."""
     find_bad_channels: bool = True
     """Also leave out channels that go flat, or swing five times as widely as the median one."""
-    reference: Literal["recorded", "average"] = "recorded"
-    """The reference for EEG."""
+    reference: Literal["recorded", "average"] | Electrodes = "recorded"
+    """The reference for EEG: recorded, average, or the mean of some electrodes, as in [M1, M2]."""
     high_pass: Frequency | None = 1.0
     """The lower edge of the first filter; null for none."""
     low_pass: Frequency | None = None
@@ -90,6 +91,13 @@ class Cleaning(Options):
     """Remove the independent components that follow the eyes or the heart."""
     reject: Annotated[str, BeforeValidator(_limit)] = "auto"
     """Drop epochs that pass this amplitude: such as "150 µV" or "1000 fT/cm", auto or off."""
+
+    @field_validator("reference", mode="before")
+    @classmethod
+    def _check_reference(cls, written: object) -> object:
+        if written in ("recorded", "average") or (written and isinstance(written, list | tuple)):
+            return written
+        raise ValueError("must be recorded, average, or a list of electrodes, as in [M1, M2].")
 
     @model_validator(mode="after")
     def _check_edges(self) -> "Cleaning":

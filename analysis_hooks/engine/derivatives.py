@@ -1,7 +1,7 @@
 """The results on disk: a JSON record for each hook and listener, with its tables and figures."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -53,10 +53,10 @@ class Derivatives:
 
     def write(self, identity: Record, inputs: Mapping[str, str], content: Record) -> Record:
         """`inputs` has the digest of each listener's data that went into `content`."""
-        start = self._start(identity)
+        start = self.start(identity)
         files: dict[str, str] = {}
         record = {"format": FORMAT, **identity, **content, "inputs": dict(inputs)}
-        record |= {"tables": {}, "plots": []}
+        record |= {"tables": {}, "plots": [], "files": list(content.get("files", ()))}
         for name, table in content.get("tables", {}).items():
             record["tables"][name] = file = _unused(f"{start.name}_{label(name)}", ".tsv", files)
             files[file] = tsv(pd.DataFrame(**table, dtype=object))
@@ -67,17 +67,17 @@ class Derivatives:
         files[f"{start.name}_results.json"] = _json(record)
         for name, text in files.items():
             save(start.with_name(name), text)
-        self.remove(identity, keep=files)
+        self.remove(identity, keep=[*files, *record["files"]])
         return record
 
-    def remove(self, identity: Record, *, keep: Mapping[str, str] | None = None) -> None:
-        start = self._start(identity)
+    def remove(self, identity: Record, *, keep: Collection[str] = ()) -> None:
+        start = self.start(identity)
         for path in start.parent.glob(f"{start.name}_*"):
-            if path.name not in (keep or ()) and path.suffix in (".json", ".tsv", ".svg"):
+            if path.name not in keep and path.suffix in (".json", ".tsv", ".svg", ".fif"):
                 path.unlink()
 
     def file(self, record: Record, name: str) -> Path:
-        return self._start(record).with_name(Path(name).name)
+        return self.start(record).with_name(Path(name).name)
 
     def refresh(self, listeners: Mapping[tuple[str, str], Listener], cache: Cache) -> list[Record]:
         """Every record, without those of listeners who are gone. Also writes scores.tsv."""
@@ -97,7 +97,7 @@ class Derivatives:
         cache.remember_files()
         return records
 
-    def _start(self, identity: Record) -> Path:
+    def start(self, identity: Record) -> Path:
         """The path that each file of a record starts with."""
         cohort, subject = label(identity["cohort"]), label(identity["subject"])
         who = f"group-{cohort}" if identity.get("group") else f"sub-{subject}"

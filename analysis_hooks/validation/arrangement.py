@@ -181,15 +181,15 @@ def _of_trials(
     first = np.unique(units, return_index=True)[1]
     codes, points, cells = codes[first], points[first], cells[first]
     visits = np.minimum(levels[1][first], cells)  # a resumed session goes on with its round
-    tried = [(codes, cells), (codes, visits)]
-    if blocks is None:
-        tried += [(sounds, cells), (sounds, visits)]
-    rounds = next((found for one in tried if (found := orders.rounds(*one)) is not None), None)
+    rounds = orders.rounds(codes, cells, visits)
+    if rounds is None and blocks is None:
+        rounds = orders.rounds(sounds, cells, visits)
     if rounds is None:
         rounds = orders.balanced_rounds(codes, cells)
     parts = orders.steady_parts(points, cells)
     uneven = orders.differ(points, parts)
-    strata = orders.stretches(parts if uneven else cells, cells if rounds is None else rounds)
+    finer = orders.lead_in(codes, cells) if rounds is None else rounds
+    strata = orders.stretches(parts if uneven else cells, finer)
     strata = orders.cut(strata, np.bincount(strata) / _STRETCH)
     no_test, notes = _fixed_order(codes, points, strata), []
     in_turn = rounds is not None and codes.max() == 1 and orders.is_repeated(codes, strata)
@@ -214,7 +214,7 @@ def _fixed_order(codes: np.ndarray, points: np.ndarray, strata: np.ndarray) -> s
     """Why the true order is not like the shuffles within strata, if it is not."""
     if orders.is_sorted(codes, strata):
         return "the labels come in rising or falling order, so slow drift would pass for an effect"
-    moves = shuffles(np.arange(len(codes)), 49, within=strata)
+    moves = shuffles(np.arange(len(codes)), 199, within=strata)
     if orders.is_repeated(codes, strata) or orders.stands_out(points, strata, moves):
         return "the labels do not come in a random order, so slow drift could pass for an effect"
     return ""

@@ -52,18 +52,16 @@ def blocks(codes: np.ndarray, cells: np.ndarray) -> np.ndarray:
     return cut(streaks, multiples) if regular else streaks
 
 
-def rounds(codes: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
-    """Rounds that each hold every label once, though a few trials may be missing; or None."""
-    numbers, seen = np.zeros(len(codes), int), set[int]()
-    for trial, code in enumerate(codes.tolist()):
-        if trial and (code in seen or cells[trial] != cells[trial - 1]):
-            numbers[trial], seen = 1, set()
-        seen.add(code)
-    numbers = numbers.cumsum()
-    last = numbers[np.r_[np.diff(cells) != 0, True]]  # a cell may end in the middle of a round
-    whole, kinds = np.delete(np.bincount(numbers), last), codes.max() + 1
-    least = 0.8 * kinds if kinds > 2 else 1.8  # shuffled freely, two labels give 1.5
-    return numbers if len(whole) and whole.mean() >= least else None
+def rounds(codes: np.ndarray, *starts: np.ndarray) -> np.ndarray | None:
+    """Rounds that each hold every label once, though a few trials may be missing; or None.
+
+    Each of `starts` gives cells at which a round may have begun anew; the best fit is taken.
+    """
+    numbers, sizes = max((_until_repeat(codes, cells) for cells in starts), key=_mean_size)
+    kinds = codes.max() + 1
+    # Two labels in a free order give rounds of 1.5, so a few such rounds must all be whole.
+    least = 0.8 * kinds if kinds > 2 else 1.8 if len(sizes) >= 20 else 2
+    return numbers if _mean_size((numbers, sizes)) >= least else None
 
 
 def balanced_rounds(codes: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
@@ -75,6 +73,13 @@ def balanced_rounds(codes: np.ndarray, cells: np.ndarray) -> np.ndarray | None:
         if len(whole) >= 5 and (whole == whole[0]).all() and (counts <= whole[0]).all():
             return numbers
     return None
+
+
+def lead_in(codes: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The first trials, if several cells all open with a streak, as oddballs do with standards."""
+    streaks = stretches(cells, codes)
+    length = np.bincount(streaks)[streaks[places(cells) == 0]].min()
+    return places(cells) < (length if length > 1 and cells[-1] > 1 else 0)
 
 
 def profiles(codes: np.ndarray, *, graded: bool) -> np.ndarray:
@@ -120,18 +125,35 @@ def is_repeated(codes: np.ndarray, strata: np.ndarray) -> bool:
 def stands_out(points: np.ndarray, strata: np.ndarray, orders: Iterable[np.ndarray]) -> bool:
     """Whether neighbours are more alike, or labels keep their places more, than in any of `orders`.
 
-    A shuffled order does so about once in a few thousand times.
+    The excess must be a correlation of 0.1 and five SDs, which chance gives once in thousands.
     """
     neighbours = strata[1:] == strata[:-1]
     offsets = places(strata) - (np.bincount(strata)[strata] - 1) / 2
+    means = np.array([np.bincount(strata, axis) for axis in points.T]) / np.bincount(strata)
+    size, reach = np.linalg.norm(points - means.T[strata]) or 1, np.linalg.norm(offsets) or 1
 
     def measures(moved: np.ndarray) -> list[float]:
-        steps = np.diff(moved, axis=0)[neighbours]
-        return [-np.sum(steps**2), float(np.linalg.norm(offsets @ moved))]
+        steps = np.diff(moved, axis=0)[neighbours] / size
+        return [-np.sum(steps**2) / 2, float(np.linalg.norm(offsets @ moved) / size / reach)]
 
     own, null = np.array(measures(points)), np.array([measures(points[o]) for o in orders])
-    bound = np.maximum(null.max(axis=0), null.mean(axis=0) + 4.5 * null.std(axis=0))
-    return bool(np.any(own > bound + 1e-6))
+    bound = np.maximum(null.max(axis=0), null.mean(axis=0) + np.maximum(5 * null.std(axis=0), 0.1))
+    return bool(np.any(own > bound + 1e-9))
+
+
+def _until_repeat(codes: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Stretches with no label twice, and the sizes of those that no cell's end cuts short."""
+    numbers, seen = np.zeros(len(codes), int), set[int]()
+    for trial, code in enumerate(codes.tolist()):
+        if trial and (code in seen or cells[trial] != cells[trial - 1]):
+            numbers[trial], seen = 1, set()
+        seen.add(code)
+    numbers = numbers.cumsum()
+    return numbers, np.delete(np.bincount(numbers), numbers[np.r_[np.diff(cells) != 0, True]])
+
+
+def _mean_size(found: tuple[np.ndarray, np.ndarray]) -> float:
+    return float(found[1].sum() / max(len(found[1]), 1))
 
 
 def _table(cells: np.ndarray, codes: np.ndarray) -> np.ndarray:

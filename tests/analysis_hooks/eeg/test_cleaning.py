@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -134,3 +136,35 @@ def test_losing_every_epoch_gives_the_counts_as_the_reason(tmp_path):
 def test_senseless_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         Cleaning(**options)
+
+
+def test_named_electrodes_give_the_reference(tmp_path):
+    listener = write_run(tmp_path, noise(40), SOUNDS)
+    plain, linked = epochs_of(listener).data(), epochs_of(listener, reference=["o1", "O2"])
+    assert linked.data() == pytest.approx(plain - plain[:, 6:].mean(axis=1, keepdims=True))
+    assert "referred to the mean of O1 and O2" in linked.methods
+    assert "O2" not in epochs_of(listener, reference=["O2"]).recording.info["ch_names"]
+    with pytest.raises(NoResult, match=r"reference M1 is no usable EEG channel\. These are: Fp1"):
+        epochs_of(listener, reference=["M1"])
+
+
+def test_a_channel_that_dies_halfway_is_named_and_left_out(tmp_path):
+    data = noise(40)
+    data[4, 20 * RATE_HZ :] = 300e-6
+    epochs = epochs_of(write_run(tmp_path, data, SOUNDS))
+    assert re.match(r"C3 is flat for part of the recording, first at 2[0-3] s", epochs.notes[0])
+    assert epochs.dropped == {"channels partly flat": 1}
+
+
+@pytest.mark.parametrize(
+    ("data", "note"),
+    [
+        (1e3 * noise(40), r"swing by 4,9\d\d µV"),
+        (1e-6 * noise(40), "swing by 4.9e-06 µV"),
+        (noise(40) + sine(60, 10), "given as 50 Hz. The signals hum at 60 Hz: set cleaning.mains"),
+        (noise(40) + sine(50, 10), "^$"),
+    ],
+    ids=["millivolts", "scaled twice", "other mains", "as stated"],
+)
+def test_wrong_units_and_other_mains_get_a_note(tmp_path, data, note):
+    assert re.search(note, "".join(epochs_of(write_run(tmp_path, data, SOUNDS)).notes))

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from analysis_hooks import analyze
 from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.alpha_ccf import AlphaCcf
 from analysis_hooks.hooks.alpha_ccf.channels import strongest_channels
@@ -52,6 +53,27 @@ def test_shared_alpha_that_follows_preference_is_found_in_alpha_alone(tmp_path):
     assert any("60–70 Hz" in note for note in findings.notes)
     assert findings.tables["stimuli"]["phi_max"].is_monotonic_increasing
     assert findings.values["anova_as_in_paper"]["degrees_of_freedom"] == [3, 60]
+
+
+def test_a_relation_in_a_control_band_is_remarked_on(tmp_path):
+    listener = alternating(tmp_path, lambda _, sound: 1.2 * SOUNDS.index(sound))
+    sentence = AlphaCcf(band=(20, 30), control_bands=[(8, 13)]).analyze(listener).sentence
+    assert "A relation shows at 8–13 Hz, where none is expected" in sentence
+
+
+def test_a_pilots_scale_is_taken_only_when_asked_for_and_changes_to_it_make_the_result_stale(
+    tmp_path,
+):
+    listener = alternating(tmp_path, lambda *_: 0)
+    quick = {"control_bands": [], "permutations": 19}
+    analyze(tmp_path, task="test", hooks=["alpha_ccf"], options=quick, jobs=1)
+    scans = next(tmp_path.glob("sub-01/*_scans.tsv"))
+    scans.write_text("filename\tpilot\nbeh/sub-01_task-echo_events.tsv\ttrue\n", "utf-8")
+    report = analyze(tmp_path, task="echo", hooks=["answers"], jobs=1).report
+    assert "The data changed after this result" in report.read_text("utf-8")
+    with pytest.raises(NoResult, match='"echo" only as a pilot'):
+        AlphaCcf(**quick).analyze(listener)
+    assert "from a pilot session" in AlphaCcf(allow_pilot=True, **quick).analyze(listener).sentence
 
 
 def test_drift_from_block_to_block_fools_the_papers_anova_but_not_the_primary_result(tmp_path):

@@ -93,3 +93,50 @@ def test_unfit_data_give_a_reason(tmp_path, options, channels, reason):
     data, events = comparisons(**options)
     with pytest.raises(NoResult, match=reason):
         CspRanking(**QUICK).analyze(write_run(tmp_path, data[channels], events))
+
+
+def hand_preparation(*, shuffle_keys, early=0.0):
+    """The rhythm on one side fades once the listener knows the hand, and holds nothing else.
+
+    With shuffled keys the hand is as ready, but unrelated to the choice. `early` is the share of
+    the fading that is there in the first sound already.
+    """
+    random = np.random.default_rng(1)
+    pairs = random.permutation(list(permutations(VALUES, 2)) * 16)
+    data, events = noise(4 * len(pairs) + 2), []
+    for trial, pair in enumerate(pairs, start=1):
+        choice = int(np.argmax([VALUES[name] + random.normal() for name in pair]))
+        hand = random.integers(2) if shuffle_keys else choice
+        for position, onset in enumerate((4 * trial - 3, 4 * trial - 1.5)):
+            start = int(onset * RATE_HZ)
+            data[5 - hand, start : start + RATE_HZ] *= 0.4 ** (position or early)
+            sound = {"trial_type": "sound", "stimulus": pair[position], "position": position + 1}
+            events.append({"onset": onset, "trial": trial, **sound})
+        response = {"trial_type": "response", "chosen": pair[choice], "key": "fj"[hand]}
+        events.append({"onset": onset + 1.4, "trial": trial, **response})
+    return data, events
+
+
+@pytest.mark.parametrize("early", [0, 0.4])
+def test_the_sentence_says_when_the_hand_can_explain_the_score(tmp_path, early):
+    listener = write_run(tmp_path, *hand_preparation(shuffle_keys=False, early=early))
+    hook = CspRanking(variants=["csp"], **QUICK)
+    found = hook.analyze(listener)
+    result, control = found.results
+    assert result.beats_baseline
+    assert control.p_value > 0.05
+    assert "hand ready can explain this score" in found.sentence
+    assert "shuffle_keys" in found.notes[0]
+    assert "hand ready can explain this score" in hook.combine({"a": found, "b": found}).sentence
+
+
+def test_with_shuffled_keys_the_hand_gives_chance(tmp_path):
+    listener = write_run(tmp_path, *hand_preparation(shuffle_keys=True))
+    found = CspRanking(variants=["csp"], **QUICK).analyze(listener)
+    assert found.results[0].score == pytest.approx(0.5, abs=0.1)
+    assert min(result.p_value for result in found.results) > 0.05
+    assert "hand" not in found.sentence + "".join(found.notes)
+
+
+def test_a_preference_passes_the_control(findings):
+    assert "part of this score, but not all" in findings.sentence

@@ -63,6 +63,28 @@ def test_drift_between_blocks_is_not_taken_for_an_effect(tmp_path):
     assert "4 blocks of one kind" in found.notes[0]
 
 
+@pytest.mark.parametrize("gain", [1, 1.5])
+def test_a_flip_flop_finds_an_effect_and_not_the_difference_between_its_runs(tmp_path, gain):
+    for run, names in enumerate([("left", "right"), ("right", "left")], start=1):
+        kinds = np.random.default_rng(run).permutation(np.repeat(names, (34, 6)))
+        data, events = movements(kinds, gain)
+        data[1] *= run
+        listener = write_run(tmp_path, data, events, run=run)
+    found = Decode(**QUICK).analyze(listener)
+    assert [result.beats_baseline for result in found.results] == [gain > 1] * 2
+    assert all(result.score > 0.9 if gain > 1 else result.score < 0.7 for result in found.results)
+    assert ("hook erp" in found.notes[-1]) == (gain == 1)
+
+
+def test_meg_is_called_meg(tmp_path):
+    data, events = movements()
+    listener = write_run(tmp_path, data * 1e-6, events, names=list("abcd"), kinds="grad")
+    hook = Decode(events=("left", "right"), variants=["csp"], **QUICK)
+    found = hook.analyze(listener)
+    assert found.sentence.startswith("MEG beat the baseline")
+    assert "EEG" not in hook.combine({"a": found, "b": found}).sentence
+
+
 def test_a_single_channel_leaves_the_tangent_space(tmp_path):
     data, events = movements()
     found = Decode(events=("left", "rest"), **QUICK).analyze(write_run(tmp_path, data[2:3], events))

@@ -31,7 +31,7 @@ def test_the_response_is_found_where_it_is_and_nowhere_else(tmp_path):
     assert peak["latency_s"] == pytest.approx(0.125, abs=0.01)
     assert peak["amplitude"] == pytest.approx(-5, abs=1.5)
     assert Evoked(events=["rest"]).analyze(listener).sentence.startswith("No reliable response")
-    assert sum(Evoked().analyze(listener).results[0].counts.values()) == 80
+    assert Evoked().analyze(listener).results[0].counts == {"beep": 40, "rest": 40}
 
 
 def test_one_gradiometer_with_no_position_will_do(tmp_path):

@@ -13,12 +13,13 @@ LEVELS = np.arange(37, 86, 6)
 QUICK = {"bands": [(4, 7), (14, 30)], "keep_channels": [2], "folds": 4, "permutations": 19}
 
 
-def listening(*, seed=0, channels=6):
+def listening(*, seed=0, channels=6, order=None):
     """Sounds whose level raises 20 Hz at F3."""
     sounds = list(product(LEVELS, ["choir", "wind", "sine", "scream"]))
     data, events = noise(3 * len(sounds) + 2, channels=channels, seed=seed), []
     rhythm = 3e-6 * np.sin(2 * np.pi * 20 * np.arange(2 * RATE_HZ) / RATE_HZ)
-    for place, number in enumerate(np.random.default_rng(seed).permutation(len(sounds))):
+    order = np.random.default_rng(seed).permutation(len(sounds)) if order is None else order
+    for place, number in enumerate(order):
         (level, timbre), onset = sounds[number], 3 * place + 1
         data[2, onset * RATE_HZ : (onset + 2) * RATE_HZ] += np.exp((level - 61) / 20) * rhythm
         sound = {"level": level, "timbre": timbre, "pitch": 10 ** (level / 20)}
@@ -79,6 +80,21 @@ def test_a_model_carries_over_to_a_listener_with_fewer_channels(tmp_path, findin
     other = plain.analyze(write_run(tmp_path, *listening(seed=1, channels=5), subject="02"))
     transfer = plain.combine({"01": findings, "02": other}).results[-1]
     assert (transfer.name, transfer.beats_baseline) == ("Leaving out one listener", True)
+
+
+def test_levels_in_blocks_are_held_out_whole_and_have_a_test_unless_they_ascend(tmp_path):
+    hook, found = RiemannRegression(variants=["leave_trial", "paper"], **QUICK), {}
+    for subject, blocks in {"01": [4, 0, 7, 2, 8, 5, 1, 6, 3], "02": range(9)}.items():
+        order = np.arange(36).reshape(9, 4)[blocks].ravel()
+        found[subject] = hook.analyze(write_run(tmp_path, *listening(order=order), subject=subject))
+    held_out = found["01"].results[0]
+    assert (held_out.name, held_out.beats_baseline) == ("Leaving out one block", True)
+    assert all(np.isnan(result.p_value) for result in found["02"].results)
+    assert "no valid test" in found["02"].sentence
+    group = hook.combine(found | {"03": found["01"]})
+    assert group.results[0].details["listeners"] == 2
+    assert "no valid test: sub-02" in group.notes[0]
+    assert hook.combine(found).sentence.startswith("This design allows no valid test")
 
 
 def test_a_single_channel_is_enough(tmp_path):

@@ -2,12 +2,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from sklearn import metrics
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import FunctionTransformer
 
-from analysis_hooks.findings import NoResult
+from analysis_hooks import analyze
+from analysis_hooks.figures.wording import p_text, score_sentence
+from analysis_hooks.findings import Findings, NoResult, Result
 from analysis_hooks.validation.categories import predictor
 from analysis_hooks.validation.folds import (
     group_folds,
@@ -17,9 +20,11 @@ from analysis_hooks.validation.folds import (
     out_of_fold,
     time_folds,
 )
+from analysis_hooks.validation.group import combine_results
 from analysis_hooks.validation.metrics import METRICS
 from analysis_hooks.validation.permutation import permutation_p, shuffles
 from analysis_hooks.validation.scoring import Validation, require_classes
+from tests.analysis_hooks.studies import add_session, pair_events
 
 PEERS = {
     "accuracy": metrics.accuracy_score,
@@ -101,6 +106,42 @@ def test_a_perfect_score_has_wilsons_interval_and_faces_the_hardest_baseline():
     assert (result.score, result.p_value, result.counts) == (1, 0.01, {"a": 14, "b": 6})
     assert (result.baseline, result.baseline_name) == (0.7, "the commonest")
     assert result.low == pytest.approx(20 / (20 + 1.96**2), abs=1e-4)
+
+
+def test_beating_chance_is_not_beating_the_baseline_which_takes_mcnemars_test():
+    truth = np.random.default_rng(0).permutation(np.arange(100) % 2)
+    guess, predicted = truth ^ (np.arange(100) < 23), truth ^ np.isin(np.arange(100), range(13, 30))
+    validation = Validation(
+        truth=truth, metric="accuracy", baselines={"a scale": guess}, permutations=99
+    )
+    result, _ = validation.evaluate("model", lambda labels: predicted)
+    assert (result.score, result.baseline, result.p_value) == (0.83, 0.77, 0.01)
+    exact = stats.binomtest(13, 13 + 7, alternative="greater").pvalue
+    assert result.baseline_p_value == pytest.approx(exact, abs=0.02)
+    assert score_sentence(result, "it").startswith("EEG beat chance, but not reliably the baseline")
+
+
+@pytest.mark.parametrize("scores", [[0.8, 0.75, -0.1, 0.05, 0.3], [0.4, 0.3, 0.35, 0.2, 0.5]])
+def test_a_claim_about_the_groups_mean_rests_on_a_t_test(scores):
+    common = {"name": "x", "metric": "r", "baseline": 0, "baseline_name": "none", "primary": True}
+    results = [Result(score=s, p_value=0.001 if s > 0.3 else 0.5, **common) for s in scores]
+    group = combine_results({str(r.score): Findings(sentence="", results=[r]) for r in results})
+    [mean], expected = group.results, stats.ttest_1samp(scores, 0).pvalue
+    assert mean.p_value < 0.001
+    assert mean.baseline_p_value == pytest.approx(expected)
+    assert p_text(expected) in group.sentence
+    assert ("not reliably on average" in group.sentence) == (mean.low < 0)
+
+
+def test_flagged_trials_are_counted_and_can_be_left_out(tmp_path):
+    events = pair_events(0)
+    flags = {1: "late", 2: "late,underrun", 3: "unmeasured"}
+    add_session(tmp_path, "01", events.assign(timing=events["trial"].map(flags)))
+    [kept] = analyze(tmp_path, jobs=1).records
+    assert "trials flagged late or underrun (2)" in kept["notes"][-1]
+    [strict] = analyze(tmp_path, options={"leave_out_flagged": True}, jobs=1).records
+    assert (kept["judgements"], strict["judgements"]) == (60, 58)
+    assert strict["dropped"] == {"trials flagged late or underrun": 2}
 
 
 def test_a_procedure_that_peeks_at_its_labels_is_not_significant():
