@@ -20,6 +20,7 @@ _STRETCH = 20  # trials, or blocks
 _FEWEST_TURNS = 6  # in a run, for two kinds that take turns
 _LONG_TRIAL = 8  # events
 _FOLDS = 10
+_SORTED = "the labels come in rising or falling order, so slow drift would pass for an effect"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -191,7 +192,8 @@ def _of_trials(
     finer = orders.lead_in(codes, cells) if rounds is None else rounds
     strata = orders.stretches(parts if uneven else cells, finer)
     strata = orders.cut(strata, np.bincount(strata) / _STRETCH)
-    no_test, notes = _fixed_order(codes, points, strata), []
+    no_test = _fixed_order(codes, points, strata, fitted=uneven and parts[-1] > cells[-1])
+    notes = []
     in_turn = rounds is not None and codes.max() == 1 and orders.is_repeated(codes, strata)
     if in_turn and (strata[-1] + 1) / (cells[-1] + 1) >= _FEWEST_TURNS:
         no_test = ""
@@ -210,12 +212,12 @@ def _of_trials(
     )
 
 
-def _fixed_order(codes: np.ndarray, points: np.ndarray, strata: np.ndarray) -> str:
+def _fixed_order(codes: np.ndarray, points: np.ndarray, strata: np.ndarray, *, fitted: bool) -> str:
     """Why the true order is not like the shuffles within strata, if it is not."""
     if orders.is_sorted(codes, strata):
-        return "the labels come in rising or falling order, so slow drift would pass for an effect"
+        return _SORTED
     moves = shuffles(np.arange(len(codes)), 199, within=strata)
-    if orders.is_repeated(codes, strata) or orders.stands_out(points, strata, moves):
+    if orders.is_repeated(codes, strata) or orders.stands_out(points, strata, moves, fitted=fitted):
         return "the labels do not come in a random order, so slow drift could pass for an effect"
     return ""
 
@@ -239,12 +241,11 @@ def _of_sounds(
     strata = np.zeros(len(units), int)
     if uneven or homes.nunique().max() == 1:
         strata = homes.transform(lambda home: home.mode().iloc[0]).to_numpy()
-    fixed = orders.is_sorted(codes, cells)
     return Arrangement(
         units=units[heard],
         strata=strata[heard],
         parts=parts[heard] if uneven else None,
         unit="sound" if blocks is None else "block",
         scope="within parts of the recording" if strata.any() else "with all their repeats",
-        no_test=_fixed_order(codes, points, cells) if fixed else "",
+        no_test=_SORTED if orders.is_sorted(codes, cells) else "",
     )

@@ -122,10 +122,13 @@ def is_repeated(codes: np.ndarray, strata: np.ndarray) -> bool:
     return len(varied) > 1 and all((a[: len(b)] == b[: len(a)]).all() for a, b in pairwise(varied))
 
 
-def stands_out(points: np.ndarray, strata: np.ndarray, orders: Iterable[np.ndarray]) -> bool:
-    """Whether neighbours are more alike, or labels keep their places more, than in any of `orders`.
+def stands_out(
+    points: np.ndarray, strata: np.ndarray, orders: Iterable[np.ndarray], *, fitted: bool
+) -> bool:
+    """Whether neighbours are more alike, or labels keep their places more, than in the `orders`.
 
     The excess must be a correlation of 0.1 and five SDs, which chance gives once in thousands.
+    Strata that were `fitted` to the labels have taken up much of the likeness, so half will do.
     """
     neighbours = strata[1:] == strata[:-1]
     offsets = places(strata) - (np.bincount(strata)[strata] - 1) / 2
@@ -137,8 +140,8 @@ def stands_out(points: np.ndarray, strata: np.ndarray, orders: Iterable[np.ndarr
         return [-np.sum(steps**2) / 2, float(np.linalg.norm(offsets @ moved) / size / reach)]
 
     own, null = np.array(measures(points)), np.array([measures(points[o]) for o in orders])
-    bound = np.maximum(null.max(axis=0), null.mean(axis=0) + np.maximum(5 * null.std(axis=0), 0.1))
-    return bool(np.any(own > bound + 1e-9))
+    margins = np.maximum(null.std(axis=0) * [2.5 if fitted else 5, 5], 0.1)
+    return bool(np.any(own > null.mean(axis=0) + margins))
 
 
 def _until_repeat(codes: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

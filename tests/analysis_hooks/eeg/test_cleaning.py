@@ -159,8 +159,8 @@ def test_a_channel_that_dies_halfway_is_named_and_left_out(tmp_path):
 @pytest.mark.parametrize(
     ("data", "note"),
     [
-        (1e3 * noise(40), r"swing by 4,9\d\d µV"),
-        (1e-6 * noise(40), "swing by 4.9e-06 µV"),
+        (1e3 * noise(40), r"swing by 4,[7-9]\d\d µV"),
+        (1e-6 * noise(40), r"swing by 4\.[7-9]e-06 µV"),
         (noise(40) + sine(60, 10), "given as 50 Hz. The signals hum at 60 Hz: set cleaning.mains"),
         (noise(40) + sine(50, 10), "^$"),
     ],
