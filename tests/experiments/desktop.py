@@ -40,6 +40,11 @@ class Desktop(VirtualHardware):
         command = ["pactl", *map(str, arguments)]
         return subprocess.check_output(command, env=self.env, text=True, timeout=10)
 
+    def plays(self):
+        """Whether another program gets its sound out. On a suspended output it waits for good."""
+        command = ["timeout", "5", "pacat", "--latency-msec=50"]
+        return subprocess.run(command, input=bytes(8000), env=self.env).returncode == 0
+
     @contextmanager
     def listening(self):
         """Gives a function that returns all that `phones` has played since, as (samples, 2)."""

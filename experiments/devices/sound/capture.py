@@ -7,7 +7,7 @@ from psychtoolbox import audio
 
 from experiments.devices import lsl
 from experiments.devices.child import Link
-from experiments.devices.sound.driver import SERVER_BUFFER_S, find_card
+from experiments.devices.sound.driver import SHARED_BUFFER_S, find_card
 from experiments.devices.sound.routes import route_of
 
 LONGEST_S = 20.0
@@ -23,7 +23,7 @@ def serve(link: Link, *, device: str) -> None:
         latency_class=1,
         freq=card["DefaultSampleRate"],
         channels=2 if by_server else card["NrInputChannels"],
-        suggested_latency=SERVER_BUFFER_S if by_server else None,
+        suggested_latency=SHARED_BUFFER_S if by_server else None,
     )
     stream.get_audio_data(secs_allocate=LONGEST_S)
     rate_hz = stream.status["SampleRate"]

@@ -4,6 +4,9 @@ Each of the card's callbacks tells when a certain sample will leave it, with the
 callback. A robust line through the recent ones is far steadier. A callback can be late but not
 early, so the line runs through the prompt ones. After an under-run the samples go on, but later,
 so the line starts anew there.
+
+A shared card on Windows is polled, and its position moves only once a buffer. There the lateness
+is a sawtooth as high as a buffer is long, which must not be taken for steps.
 """
 
 from collections import deque
@@ -14,6 +17,7 @@ WINDOW_S = 3.0
 PROMPT = 0.1  # the quantile of lateness that the line follows
 LEAST_STEP_S = 0.002  # a lasting shift is a step if it is over this and over half a buffer
 STEP_PAIRS = 4
+JITTER_PAIRS = 100  # several teeth of that sawtooth
 
 
 class CardClock:
@@ -23,6 +27,7 @@ class CardClock:
         self._xruns, self._wary = 0.0, 0
         # Pairs of a sample count and its lag: the time minus what the nominal rate would give.
         self._stretches: deque[deque[tuple[float, float]]] = deque([deque()], maxlen=4)
+        self._recent: deque[float] = deque(maxlen=JITTER_PAIRS)  # lags, whatever their stretch
         self.steps: deque[float] = deque(maxlen=64)  # the sample counts at which time jumped
 
     def add(self, count: float, time: float, xruns: float = 0) -> None:
@@ -34,11 +39,15 @@ class CardClock:
         pairs.append((count, time - count / self._rate_hz))
         while count - pairs[0][0] > WINDOW_S * self._rate_hz and len(pairs) > 4 * STEP_PAIRS:
             pairs.popleft()
-        lags = [pairs[index][1] for index in range(-min(len(pairs), 5 * STEP_PAIRS), 0)]
+        self._recent.append(pairs[-1][1])
+        span, share, jitter_s = 5 * STEP_PAIRS, 0.25, self._jitter_s()
+        if jitter_s > step_s / 2:
+            span, share, step_s = JITTER_PAIRS, PROMPT, jitter_s + step_s / 2
+        lags = [pairs[index][1] for index in range(-min(len(pairs), span), 0)]
         before, after = sorted(lags[:-STEP_PAIRS]), lags[-STEP_PAIRS:]
         if not before:
             return
-        level = before[len(before) // 4]
+        level = before[int(share * len(before))]
         if min(after) > level + step_s or max(after) < level - step_s:
             stepped = [pairs.pop() for _ in range(STEP_PAIRS)][::-1]
             self._stretches.append(deque(stepped))
@@ -53,3 +62,10 @@ class CardClock:
             early, late = (np.quantile(half, PROMPT) for half in np.array_split(lags, 2))
             slope = (late - early) / (span / 2)
         return float(np.quantile(lags - slope * (counts - sample), PROMPT)) + sample / self._rate_hz
+
+    def _jitter_s(self) -> float:
+        """How late callbacks often are. Only a prompter one that follows shows that one was late,
+        so an under-run adds nothing to this."""
+        backwards = np.array(self._recent)[::-1]
+        lateness = np.sort(backwards - np.minimum.accumulate(backwards))
+        return float(lateness[int((1 - PROMPT) * len(lateness))])

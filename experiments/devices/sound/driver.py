@@ -1,5 +1,6 @@
 """Finds and opens sound cards with Psychtoolbox, PsychoPy's sound driver. For child processes."""
 
+import json
 import os
 import sys
 from functools import cache
@@ -15,7 +16,7 @@ from stimuli_gen.refusal import Refusal
 
 Card = dict[str, Any]
 
-SERVER_BUFFER_S = 0.06  # Psychtoolbox's 10 ms runs dry whenever the server is held up
+SHARED_BUFFER_S = 0.06  # Psychtoolbox's 10 or 20 ms run dry whenever a mixer is held up
 _WASAPI = 13  # of Windows' sound systems, the one whose time stamps Psychtoolbox trusts
 _PLAYBACK_WITH_TRACKS = 1 + 8
 _SHARED, _EXCLUSIVE = 1, 2
@@ -27,7 +28,9 @@ def sound_cards() -> list[Card]:
     psychtoolbox.PsychPortAudio("EngineTunables", None, None, None, 0)
     # A server remembers a volume for each program, and would take us for any other Python.
     os.environ["PULSE_PROP_OVERRIDE"] = "application.name=tonebooth"
-    os.environ["PIPEWIRE_ALSA"] = "{ application.name = tonebooth }"
+    os.environ["PIPEWIRE_PROPS"] = json.dumps(
+        {"application.name": "tonebooth", "application.process.id": os.getpid()}
+    )
     try:
         return list(audio.get_devices(_WASAPI if sys.platform == "win32" else None) or [])
     except Exception:  # how Psychtoolbox says that there are none
@@ -60,12 +63,12 @@ def open_output(
     if route == "server":
         rates_hz = [rate_hz or server.default_sink().rate_hz]
     latency_class = _EXCLUSIVE if exclusive else _SHARED
-    buffer_s = SERVER_BUFFER_S if route == "server" else None
+    is_mixed = route == "server" or (sys.platform == "win32" and not exclusive)
     for rate in rates_hz:
         try:
             stream = audio.Stream(
                 *(card["DeviceIndex"], _PLAYBACK_WITH_TRACKS, latency_class, rate, channels),
-                suggested_latency=buffer_s,
+                suggested_latency=SHARED_BUFFER_S if is_mixed else None,
             )
             break
         except Exception:  # Psychtoolbox raises no narrower kind

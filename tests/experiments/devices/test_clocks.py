@@ -42,6 +42,20 @@ def test_sounds_on_both_sides_of_an_under_run_keep_their_times(lost_s, seed):
     assert len(clock.steps) == 1
 
 
+@pytest.mark.parametrize("poll_s", [0.0103, 0.0104, 0.011, 0.0156])
+@pytest.mark.parametrize("lost_s", [0, 0.01, 0.03])
+def test_a_polled_card_has_only_its_true_under_runs(poll_s, lost_s):
+    """WASAPI's shared mode: a callback reports the time of the poll plus the samples still
+    queued, and those leave 10 ms at a time."""
+    clock, rng = CardClock(RATE_HZ, 480), np.random.default_rng(1)
+    for polled in np.arange(0, 8, poll_s) + rng.exponential(2e-4, len(np.arange(0, 8, poll_s))):
+        count = (polled // 0.01 + 3) * 480
+        clock.add(count, polled + 0.03 + lost_s * (polled > 4))
+    late = [step / RATE_HZ for step in clock.steps if step > RATE_HZ / 2]  # after the warm-up
+    assert late == pytest.approx([4.1] if lost_s else [], abs=0.15)
+    assert clock.time_of(7.5 * RATE_HZ) == pytest.approx(7.5 + lost_s, abs=0.0015)
+
+
 def test_a_small_shift_counts_when_the_driver_reports_an_under_run():
     clock = CardClock(RATE_HZ, 1024)
     for count in range(1024, 4 * RATE_HZ, 1024):

@@ -1,7 +1,6 @@
 """Sessions through a real PulseAudio, heard by its own recorder."""
 
 import os
-import signal
 import time
 
 import numpy as np
@@ -81,7 +80,7 @@ def test_the_chord_study_has_its_level_and_stops_while_the_volume_is_raised(desk
         assert levels == pytest.approx([73, 73], abs=0.15)
     assert lab.session.info.rate_hz == RATE_HZ
     assert (lab.data / "bids/derivatives/tonebooth/report.html").exists()
-    assert "SUSPENDED" not in desktop.pactl("list", "short", "sinks")
+    assert desktop.plays()
 
 
 def test_each_way_to_change_the_level_is_named_and_silences_the_card(desktop, tmp_path):
@@ -127,9 +126,9 @@ def test_the_server_is_left_running_by_the_list_of_devices_and_by_a_kill(desktop
     assert "2 out, 2 in, 44100 Hz" in facts
     assert "the default; through the sound server" in facts
     with Speaker(Audio(device="default")) as speaker:
-        speaker._child._process.send_signal(signal.SIGKILL)
+        speaker._child._process.kill()
         soon(speaker.fault)
-        assert "SUSPENDED" not in desktop.pactl("list", "short", "sinks")
+        assert desktop.plays()
 
 
 @pytest.mark.parametrize(

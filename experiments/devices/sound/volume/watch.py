@@ -85,5 +85,5 @@ def _serve(link: Link, *, device: str, pid: int | None) -> None:
         while not link.closed.is_set():
             link.send("volume", volume=read())
             time.sleep(POLL_S)
-    except LookupError as reason:
-        raise Refusal(str(reason)) from None
+    except Exception as reason:  # each system has kinds of its own
+        raise Refusal(str(reason) or type(reason).__name__) from None

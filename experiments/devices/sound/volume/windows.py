@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from comtypes import COMError
 from pycaw.constants import DEVICE_STATE, EDataFlow
 from pycaw.pycaw import AudioUtilities, IAudioSessionControl2, ISimpleAudioVolume
 
@@ -15,11 +16,15 @@ def reader(device: str, pid: int | None) -> Callable[[], Volume]:
         outputs = AudioUtilities.GetAllDevices(EDataFlow.eRender.value, DEVICE_STATE.ACTIVE.value)
     if not (output := next((found for found in outputs if found.FriendlyName == device), None)):
         raise LookupError("Windows has no output of that name")
-    main, own = output.EndpointVolume, _own_slider(output, pid)
+    main = output.EndpointVolume
+    try:
+        numbers, own = range(main.GetChannelCount()), _own_slider(output, pid)
+    except COMError as error:
+        raise LookupError(f"Windows says: {error.text}") from None
 
     def read() -> Volume:
         controls = {"level": setting([main.GetMasterVolumeLevelScalar()], bool(main.GetMute()))}
-        channels = [main.GetChannelVolumeLevelScalar(n) for n in range(main.GetChannelCount())]
+        channels = [main.GetChannelVolumeLevelScalar(n) for n in numbers]
         controls["balance"] = setting(channels, False) if len(set(channels)) > 1 else "even"
         ours = setting([own.GetMasterVolume()], bool(own.GetMute())) if own else FULL
         return Volume(controls, "It is in Windows' sound settings.", ours)
