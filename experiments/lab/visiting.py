@@ -63,7 +63,7 @@ def check_start(visit: Visit, request: Request) -> Stand:
     if begun and not request.resume:
         raise Refusal(f"{who} has begun. {stand.text} Go on with --resume, or {anew}.")
     if request.resume and not begun:
-        raise Refusal(f"There is no {who} to resume. Leave --resume out to start it.")
+        raise Refusal(f"There is nothing of {who} to resume. Leave --resume out to start it.")
     return stand
 
 

@@ -1,0 +1,30 @@
+"""What `check` tells of a visit."""
+
+from pathlib import Path
+
+from experiments.authoring.review import review
+from experiments.sessions.thresholds import check_order
+from protocols.visit import Visit, together
+
+
+def review_visit(visit: Visit, rig_file: Path | None, rate_hz: int) -> str:
+    check_order(visit)
+    reviews = [review(step.protocol, rig_file, rate_hz) for step in visit.steps(1)]
+    total = together(visit, [one.exposure for one in reviews])
+    order = ", then ".join(
+        " and ".join(step.protocol.name for step in group) + " (counterbalanced)" * (len(group) > 1)
+        for group in visit.groups
+    )
+    dose = "unknown without a calibration"
+    if total.dose_percent is not None:
+        dose = f"at most {total.dose_percent:.2f} % of the NIOSH daily dose"
+    summary = [
+        f"The visit {visit.name}: no faults found.",
+        "",
+        f"Order     {order}",
+        f"Trials    about {total.trials}",
+        f"Duration  about {max(total.duration_s / 60, 1):.0f} min, without breaks",
+        f"Dose      {dose}",
+    ]
+    notes = dict.fromkeys(note for one in reviews for note in one.notes)
+    return "\n\n".join([*(one.text() for one in reviews), "\n".join(notes), "\n".join(summary)])
