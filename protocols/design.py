@@ -171,6 +171,7 @@ class Questioning(Design):
 def named(stimuli: Sequence[Stimulus], name: str, option: str) -> list[Stimulus]:
     """The stimulus of that name, or all that were varied from the entry of that name."""
     found = [stimulus for stimulus in stimuli if name in (stimulus.name, stimulus.group)]
+    found = found or [stimulus for stimulus in stimuli if stimulus.entry == name]
     if not found:
         known = [stimulus.name for stimulus in stimuli[:20]]
         raise Faulty(f'"{name}" is not a stimulus. {did_you_mean(name, known)}', option)

@@ -1,6 +1,7 @@
 """run, simulate, status and demo."""
 
-from typing import Annotated, Literal
+import itertools
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -66,17 +67,23 @@ def simulate(
 ) -> None:
     """Run model listeners through protocols in virtual time, and export to BIDS."""
     from experiments.lab.finishing import update_bids
-    from experiments.simulation.simulate import simulate_group
+    from experiments.simulation.simulate import simulate_group, simulate_visit
     from protocols.plugins import load_plugins
     from protocols.protocol import load_protocol
+    from protocols.visit import load_visit
 
     if not effect >= 0:
         raise Refusal(f"--effect {effect} is no number. Write 0 for none, or 1 for the usual.")
     load_plugins(plugins or [])
-    loaded = [load_protocol(name) for name in dict.fromkeys(protocols)]
-    for stored in simulate_group(
-        loaded, data, subjects, seed=seed, effect=effect, trials=trials, eeg=eeg
-    ):
+    visits = {name: load_visit(name) for name in protocols}
+    loaded = [load_protocol(name) for name, visit in visits.items() if not visit]
+    for protocol in loaded:
+        for caution in protocol.task.cautions(protocol.stimuli):
+            typer.echo(caution, err=True)
+    options: dict[str, Any] = {"seed": seed, "effect": effect, "trials": trials, "eeg": eeg}
+    batches = [simulate_visit(v, data, subjects, **options) for v in visits.values() if v]
+    batches += [simulate_group(loaded, data, subjects, **options)] if loaded else []
+    for stored in itertools.chain(*batches):
         print(f"Simulated {len(stored.history.done)} trials: {stored.folder}")
     if not update_bids(data):
         raise typer.Exit(1)

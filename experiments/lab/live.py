@@ -50,6 +50,8 @@ def run_live(request: Request, on_check: Callable[[Check], None], watcher: Watch
         facts = {"device": rig.audio.device, "delay_s": rig.audio.delay, "warnings": warnings}
         if ready.amplifier:
             facts["eeg"] = dataclasses.asdict(ready.amplifier.source)
+        if ready.doubted_channels:
+            facts["doubted_channels"] = ready.doubted_channels
         booth = Booth(
             sound=ready.speaker,
             screen=window,
@@ -91,6 +93,7 @@ def _open_window(display: Display) -> "Window":
 
 def _create(ready: Preparation) -> Session:
     request = ready.request
+    assert ready.speaker
     info = describe_session(
         request.data,
         ready.protocol,
@@ -103,6 +106,7 @@ def _create(ready: Preparation) -> Session:
         participant=request.participant,
         calibration=ready.calibration_record,
         visit=request.visit,
+        rate_hz=ready.speaker.rate_hz,
     )
     texts = {"protocol.yaml": ready.protocol.text, "rig.yaml": ready.rig_text}
     return create_session(request.data, info, texts, ready.sounds)

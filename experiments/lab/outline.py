@@ -1,20 +1,30 @@
 """What a protocol or a whole visit asks of a listener on a rig, before any device is opened."""
 
 from experiments.rig.rig import Rig
+from experiments.sessions.thresholds import check_order
 from protocols.protocol import Protocol
 from protocols.rendering import render_stimuli
 from protocols.safety import Exposure, assess
 from protocols.visit import Visit, together
+from stimuli_gen.hearing import STAND_IN
 
 RATE_HZ = 48000  # each session is assessed again at its card's own
 
 
 def assess_on(rig: Rig, protocol: Protocol) -> Exposure:
+    """With a stand-in for the listener's thresholds."""
     calibration = rig.calibration.to_calibration() if rig.calibration else None
-    sounds = render_stimuli(protocol, rate_hz=RATE_HZ, calibration=calibration)
+    sounds = render_stimuli(
+        protocol,
+        rate_hz=RATE_HZ,
+        calibration=calibration,
+        hearing_zero=rig.hearing_zero,
+        thresholds=STAND_IN,
+    )
     return assess(protocol, sounds, limit_dba=rig.safety.max_level.db)
 
 
 def assess_visit(visit: Visit, rig: Rig) -> Exposure:
     """So that a fault in the last task is found before the listener has done the first."""
+    check_order(visit)
     return together(visit, [assess_on(rig, step.protocol) for step in visit.steps(1)])

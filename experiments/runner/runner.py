@@ -1,7 +1,6 @@
 """Takes a session from its first unanswered trial to its end, or to a stop."""
 
 import contextlib
-import dataclasses
 import math
 from collections.abc import Mapping
 
@@ -13,6 +12,8 @@ from experiments.runner.buffer import TrialBuffer
 from experiments.runner.logbook import Logbook, Watcher
 from experiments.runner.presenting import Presentation
 from experiments.sessions.session import Session
+from experiments.sessions.thresholds import conclusion_record
+from experiments.sessions.waveforms import Waveforms
 from protocols.design import Design
 from protocols.plan import Plan
 from protocols.protocol import Protocol
@@ -56,6 +57,7 @@ class _Runner:
         self._attention = Attention(booth, log)
         self._triggers = {stimulus.name: stimulus.trigger for stimulus in session.info.stimuli}
         self._durations = {s.name: s.duration_s for s in session.info.stimuli}
+        self._waveforms = Waveforms(session.info, protocol, samples)
         self._replay()
         self._shown = 0  # the last trial whose screen was shown
         self._free_at = -math.inf  # when the silence after the last trial ends
@@ -73,7 +75,7 @@ class _Runner:
         if self._current():
             return "stopped"
         if (conclusion := self._plan.conclusion) != Conclusion():
-            self._log.add("conclusion", **dataclasses.asdict(conclusion))
+            self._log.add("conclusion", **conclusion_record(conclusion, self._protocol, self._info))
         return "complete"
 
     def _advance(self) -> bool:
@@ -104,10 +106,23 @@ class _Runner:
 
     def _replay(self) -> None:
         self._plan = Plan(self._protocol, seed=self._info.seed, listener=self._info.listener_number)
-        keys = self._log.history.keys
-        for key in keys:
-            self._plan.advance(key)
-        self._answered = len(keys)
+        self._answered = 0
+        self._first_played = 1  # the trial whose sounds the current one has
+        for key in self._log.history.keys:
+            self._move_on(key)
+
+    def _move_on(self, key: str | None) -> None:
+        self._plan.advance(key)
+        self._answered += 1
+        if not (self._plan.current and self._plan.current.heard):
+            self._first_played = self._answered + 1
+
+    def _buffer(self, trial: Trial) -> TrialBuffer:
+        taken = [
+            self._waveforms.take(name, trial=self._first_played, position=position)
+            for position, name in enumerate(trial.sounds, start=1)
+        ]
+        return TrialBuffer.of(trial, taken, self._triggers, self._info.rate_hz)
 
     def _do(self, trial: Trial) -> None:
         number, sound, progress = self._answered + 1, self._booth.sound, self._progress()
@@ -129,7 +144,7 @@ class _Runner:
             **progress,
         )
         earlier = self._just_heard if trial.heard else None
-        buffer = earlier or TrialBuffer.of(trial, self._samples, self._triggers, self._info.rate_hz)
+        buffer = earlier or self._buffer(trial)
         silent = bool(earlier) or not trial.sounds
         due = self._free_at + trial.before_s
         at = due if silent else max(due, sound.now() + sound.notice_s(buffer))
@@ -141,8 +156,7 @@ class _Runner:
         self._free_at, self._paced = ended + trial.after_s, not trial.asks
 
         key = (self._log.history.done[-1].outcome or {}).get("key")
-        self._plan.advance(key)
-        self._answered = number
+        self._move_on(key)
         if trial.feedback:
             self._booth.screen.say(trial.feedback[key != trial.correct_key])
             self._attention.sleep(sound.now() + FEEDBACK_S)

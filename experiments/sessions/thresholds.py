@@ -9,12 +9,16 @@ from experiments.sessions.session import Session
 from protocols.plan import Plan
 from protocols.protocol import Protocol
 from protocols.trial import Conclusion
+from protocols.visit import Visit
 from stimuli_gen.hearing import Audiogram
+from stimuli_gen.refusal import Refusal
 
 _ANY_HZ = 1000.0  # for a sound with no one frequency
 
 
-def conclusion_record(conclusion: Conclusion, protocol: Protocol, info: SessionInfo) -> dict[str, Any]:
+def conclusion_record(
+    conclusion: Conclusion, protocol: Protocol, info: SessionInfo
+) -> dict[str, Any]:
     """For the journal. A threshold of hearing also gets its ear, frequency and dB SPL."""
     record = dataclasses.asdict(conclusion)
     sources = {stimulus.name: stimulus.source for stimulus in protocol.stimuli}
@@ -49,3 +53,16 @@ def earlier_thresholds(data: Path, subject: str, session: str) -> Audiogram | No
                 if threshold.get("ear") in (ear, "both"):
                     points[threshold["hz"]] = round(threshold["db_spl"], 2)
     return Audiogram.of(**ears) if any(ears.values()) else None
+
+
+def check_order(visit: Visit) -> None:
+    """Refuses a visit in which, for some listener, dB SL would come before any threshold."""
+    for group in visit.groups:
+        for step in group:
+            if step.protocol.needs_thresholds:
+                raise Refusal(
+                    f"{visit.path}: {step.protocol.name} has levels in dB SL, but no threshold in "
+                    'quiet is sure to be measured before it. Put "threshold" first.'
+                )
+        if any(measures_hearing(step.protocol) for step in group):
+            return

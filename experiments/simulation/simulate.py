@@ -3,19 +3,24 @@
 import dataclasses
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from experiments.rig.rig import load_rig
 from experiments.runner.runner import run_session
 from experiments.sessions.control import Control
 from experiments.sessions.creating import create_session, describe_session
+from experiments.sessions.info import VisitPlace
 from experiments.sessions.labels import task_label
 from experiments.sessions.session import Session, next_subject
+from experiments.sessions.thresholds import check_order, earlier_thresholds
 from experiments.simulation.brain import Brain
 from experiments.simulation.listener import ModelListener, seed_of
 from experiments.simulation.virtual_time import VirtualTime
 from protocols.protocol import Protocol
 from protocols.rendering import render_stimuli
 from protocols.safety import assess
+from protocols.visit import Visit
+from stimuli_gen.hearing import STAND_IN, Audiogram
 
 RIG = Path(__file__).with_name("rig.yaml")
 RATE_HZ = 48000
@@ -30,19 +35,34 @@ class Simulation:
     ) -> None:
         self._protocol, self._data = protocol, data
         self._seed, self._effect, self._eeg = seed, effect, eeg
-        rig = load_rig(RIG)
-        assert rig.calibration
-        self._calibration = rig.calibration.to_calibration()
-        self._sounds = render_stimuli(protocol, rate_hz=RATE_HZ, calibration=self._calibration)
-        assess(protocol, self._sounds, limit_dba=rig.safety.max_level.db)
+        self._rig = load_rig(RIG)
+        assert self._rig.calibration
+        self._calibration = self._rig.calibration.to_calibration()
+        self._render(STAND_IN)
         self._last: Session | None = None
 
-    def run(self, subject: str, *, trials: int | None = None) -> Session:
-        session = self.create(subject, trials=trials)
+    def _render(self, thresholds: Audiogram) -> None:
+        self._sounds = render_stimuli(
+            self._protocol,
+            rate_hz=RATE_HZ,
+            calibration=self._calibration,
+            hearing_zero=self._rig.hearing_zero,
+            thresholds=thresholds,
+        )
+        assess(self._protocol, self._sounds, limit_dba=self._rig.safety.max_level.db)
+
+    def run(
+        self, subject: str, *, trials: int | None = None, visit: VisitPlace | None = None
+    ) -> Session:
+        session = self.create(subject, trials=trials, visit=visit)
         self.go_on(session, self.booth(subject))
         return Session.open(session.folder)
 
-    def create(self, subject: str, *, trials: int | None = None) -> Session:
+    def create(
+        self, subject: str, *, trials: int | None = None, visit: VisitPlace | None = None
+    ) -> Session:
+        if self._protocol.needs_thresholds:
+            self._render(earlier_thresholds(self._data, subject, "01") or STAND_IN)
         listener = ModelListener(self._protocol, subject=subject, seed=self._seed)
         info = describe_session(
             self._data,
@@ -53,6 +73,8 @@ class Simulation:
             seed=seed_of(self._seed, subject, "plan"),
             trial_limit=trials,
             simulated=True,
+            visit=visit,
+            rate_hz=RATE_HZ,
             calibration=dataclasses.asdict(self._calibration),
             truth=listener.truth() | {"effect": self._effect, "seed": self._seed},
         )
@@ -104,9 +126,29 @@ def simulate_group(
     eeg: bool = True,
 ) -> Iterator[Session]:
     """The same `count` listeners do every protocol, under the first IDs that are free for all."""
-    frees = [next_subject(data, PREFIX, task_label(protocol.name)) for protocol in protocols]
-    first = max(int(free.removeprefix(PREFIX)) for free in frees)
+    first = _first_free(protocols, data)
     for protocol in protocols:
         simulation = Simulation(protocol, data, seed=seed, effect=effect, eeg=eeg)
         for number in range(first, first + count):
             yield simulation.run(f"{PREFIX}{number:02}", trials=trials)
+
+
+def simulate_visit(
+    visit: Visit, data: Path, count: int, *, trials: int | None = None, **options: Any
+) -> Iterator[Session]:
+    """Each listener in turn. One who fails the hearing check goes on, as staff may decide."""
+    check_order(visit)
+    protocols = [step.protocol for step in visit.steps(1)]
+    simulations = {protocol.name: Simulation(protocol, data, **options) for protocol in protocols}
+    first = _first_free(protocols, data)
+    for number in range(first, first + count):
+        names = [step.protocol.name for step in visit.steps(number)]
+        tasks = [task_label(name) for name in names]
+        place = VisitPlace(name=visit.name, source=str(visit.path.resolve()), tasks=tasks)
+        for name in names:
+            yield simulations[name].run(f"{PREFIX}{number:02}", trials=trials, visit=place)
+
+
+def _first_free(protocols: Sequence[Protocol], data: Path) -> int:
+    frees = [next_subject(data, PREFIX, task_label(protocol.name)) for protocol in protocols]
+    return max(int(free.removeprefix(PREFIX)) for free in frees)

@@ -72,7 +72,8 @@ class Oddball(Design):
 
     def trials(self, stimuli: Sequence[Stimulus], draw: Draw, listener: int) -> Trials:
         standards = named(stimuli, self.standard, "standard")
-        deviants = _rounds([s for s in stimuli if self.standard not in (s.name, s.group)], draw)
+        usual = {stimulus.name for stimulus in standards}
+        deviants = _rounds([s for s in stimuli if s.name not in usual], draw)
         count = self._deviant_count
         free = self.length - count * (self.spacing + 1)
         for _ in range(self.repeats):
@@ -81,7 +82,7 @@ class Oddball(Design):
                 sounds += [draw.one_of(standards) for _ in range(self.spacing if is_deviant else 1)]
                 sounds += [next(deviants)] if is_deviant else []
             gaps_s = tuple(draw.seconds(self.soa) - sound.duration_s for sound in sounds[:-1])
-            presses = self._presses([self.standard not in (s.name, s.group) for s in sounds])
+            presses = self._presses([sound.name not in usual for sound in sounds])
             yield self.trial(draw, [sound.name for sound in sounds], gaps_s=gaps_s, **presses)
 
     def _presses(self, targets: Sequence[bool]) -> dict[str, Any]:

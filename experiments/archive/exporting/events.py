@@ -18,6 +18,8 @@ _RESERVED = {*_COLUMNS, "duration", "sample", "value", "channel", "HED", "time",
 _SOMETIMES = {  # columns that only some sessions have
     "answer": "The right answer",
     "score": "The share of the right digits or words that were typed",
+    "waveform": "Which waveform of a fresh sound was played: `tonebooth render --waveform` makes "
+    "it again. stim_file holds waveform 0, as an example",
     "clicked": "True where the answer was given by mouse or touch",
 }
 

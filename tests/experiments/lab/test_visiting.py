@@ -25,13 +25,14 @@ stimuli:
 task: {design: staircase, per: ear, reversals: 4, start: 28 dB SPL}
 """,
     "above": """
-stimuli: [{sound: tone, frequency: 1 kHz, duration: 100 ms, level: 30 dB SL, vary: {ear: [left, right]}}]
+stimuli:
+  - {sound: tone, frequency: 1 kHz, duration: 100 ms, level: 30 dB SL, vary: {ear: [left, right]}}
 task: {design: paired_comparison}
 """,
     "limen": """
 stimuli:
   - {name: base, sound: tone, frequency: 1 kHz, duration: 100 ms, level: 60 dB SPL}
-  - {sound: tone, frequency: 1 kHz, duration: 100 ms, vary: {level: [61 dB SPL, 63 dB SPL, 66 dB SPL]}}
+  - {sound: tone, frequency: 1 kHz, duration: 100 ms, vary: {level: [61 dB SPL, 66 dB SPL]}}
 task: {design: staircase, reference: base, reversals: 2}
 """,
     "questions": "task: {design: questionnaire, questions: [{name: age, typed: digits}]}",
@@ -67,7 +68,9 @@ def test_db_sl_counts_from_each_listeners_threshold_of_hearing_and_from_no_other
 
 
 def test_a_failed_hearing_check_holds_the_visit_until_staff_decide(tmp_path):
-    steps = "{protocol: hearing.yaml, pass: 2 dB SPL}, {counterbalanced: [above.yaml, questions.yaml]}"
+    steps = (
+        "{protocol: hearing.yaml, pass: 2 dB SPL}, {counterbalanced: [above.yaml, questions.yaml]}"
+    )
     loaded, asked = visit(tmp_path, steps), []
     request = Request(str(loaded.path), tmp_path / "rig.yaml", tmp_path, "sim02", simulated=True)
 
