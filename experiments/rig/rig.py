@@ -9,6 +9,7 @@ from experiments.rig.audio import Audio
 from experiments.rig.calibration import CalibrationSection
 from experiments.rig.eeg import Eeg
 from experiments.rig.facts import Facts
+from experiments.rig.hearing_zero import HearingZero
 from experiments.rig.ports import Buttons, Triggers
 from protocols.document import load_document
 from protocols.units import Hertz, Level, Options
@@ -49,6 +50,9 @@ class Rig(Options):
     """The room's name."""
     audio: Audio
     calibration: CalibrationSection | None = None
+    hearing_zero: HearingZero | None = None
+    """0 dB HL for these headphones in the calibration's coupler, as in `{500 Hz: 11.5 dB SPL,
+    1 kHz: 7 dB SPL}`: one table, or `left` and `right`. Without it, dB HL is refused."""
     safety: Safety = Safety()
     display: Display = Display()
     buttons: Buttons = Buttons()
