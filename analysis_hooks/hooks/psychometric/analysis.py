@@ -1,0 +1,103 @@
+"""A listener's curves and d′, as the report shows them."""
+
+import pandas as pd
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.figures.wording import counted
+from analysis_hooks.findings import Findings, NoResult
+from analysis_hooks.hooks.psychometric import plots
+from analysis_hooks.hooks.psychometric.options import PsychometricOptions
+from analysis_hooks.hooks.psychometric.sensitivity import sensitivities
+from analysis_hooks.hooks.psychometric.series import Axis, find_series
+from analysis_hooks.hooks.psychometric.thresholds import Fitted, fit_series
+from analysis_hooks.hooks.psychometric.trials import Task, read_task
+from analysis_hooks.hooks.psychometric.wording import as_json, estimate_text, threshold_text
+
+
+def listener_findings(listener: Listener, asked: PsychometricOptions) -> Findings:
+    task = read_task(listener, signal=asked.signal, over=asked.over)
+    sensitivity, model = sensitivities(task, asked.rule)
+    series, notes = find_series(listener, task, asked)
+    axis = series[0].axis if series else None
+    if axis is None and sensitivity.empty:
+        raise NoResult(
+            "No option takes three values or more, and the answers allow no d′. For the share of "
+            "each answer, use the hook answers; for another column, name it in over."
+        )
+    fits = [fit_series(one, task, asked) for one in series]
+    thresholds = pd.DataFrame([fit.row for fit in fits])
+    tables = {"thresholds": thresholds, "sensitivity": sensitivity}
+    sentences, methods, figures = [], [], []
+    if axis:
+        tables["points"] = pd.concat(fit.points.assign(track=fit.name) for fit in fits)
+        found = threshold_text(thresholds)
+        point = f"At {asked.percent:g} %" if asked.percent else "Halfway up the curve"
+        sentences += [f"{point}, {found}."] * bool(found)
+        notes += [note for fit in fits for note in _notes(fit, named=len(fits) > 1)]
+        methods.append(_curve_methods(axis, task, asked))
+        figures += plots.threshold_plots(thresholds) if len(fits) > 1 else []
+        figures.append(plots.curves_plot(fits, _counted(task)))
+    if len(sensitivity):
+        if task.counts_yes or not sentences:
+            sentences.append(_sensitivity_sentence(sensitivity, task))
+        if sensitivity["at_limit"].iloc[0]:
+            notes.append("A rate of 0 or 100 % was moved in by half a trial, so d′ may be larger.")
+        methods.append(
+            f"d′ follows the Gaussian model of {model}, with 95 % intervals from the rates' "
+            "Jeffreys posteriors; a rate of 0 or 1 was moved in by half a trial."
+        )
+        figures.append(plots.sensitivity_plot(sensitivity))
+    if task.kind == "presses" and len(hits := task.trials.query("signal and said")):
+        figures.append(plots.times_plot(hits["response_time"]))
+    return Findings(
+        sentence=" ".join(sentences) or f"There is no threshold: {fits[0].notes[0]}.",
+        plots=figures,
+        tables={name: table for name, table in tables.items() if len(table)},
+        values=as_json(thresholds, sensitivity)
+        | {"over": axis and axis.name, "model": model or None},
+        dropped=task.dropped,
+        notes=notes,
+        methods=" ".join(methods),
+    )
+
+
+def _counted(task: Task) -> str:
+    if task.kind in ("presses", "matching"):
+        return "Presses" if task.kind == "presses" else "Choices of the target"
+    return f'Answers of "{task.yes}"' if task.counts_yes else "Right answers"
+
+
+def _notes(fit: Fitted, *, named: bool) -> list[str]:
+    start = "No threshold" if pd.isna(fit.row["threshold"]) else "The curve"
+    return [f"{start}{f' for {fit.name}' * named}: {note}." for note in fit.notes]
+
+
+def _curve_methods(axis: Axis, task: Task, asked: PsychometricOptions) -> str:
+    guess = task.guess if asked.guess is None else asked.guess / 100
+    floor = "a fitted floor" if guess is None else f"its floor at {100 * guess:.3g} %"
+    point = f"at {asked.percent:g} %" if asked.percent else "halfway between floor and ceiling"
+    along = "the logarithm of " * axis.log + "the difference in " * bool(axis.origin) + axis.name
+    return (
+        f"A cumulative Gaussian over {along} was fitted to the "
+        f"{_counted(task).lower()}, with {floor} and a fitted lapse rate. The threshold lies "
+        f"{point}. Estimates are posterior medians, with central 95 % credible intervals."
+    )
+
+
+def _sensitivity_sentence(table: pd.DataFrame, task: Task) -> str:
+    row = table.iloc[0]
+    text = f"{'Over all stimuli, ' * (len(table) > 1)}d′ was {estimate_text(row, 'd_prime')}"
+    if not task.counts_yes:
+        return (
+            f"{text}, with {100 * row['correct']:.1f} % right in {counted(row['trials'], 'trial')}."
+        )
+    signals, blanks = row["hits"] + row["misses"], row["false_alarms"] + row["correct_rejections"]
+    text += (
+        f" and the criterion {estimate_text(row, 'criterion')}, from {counted(row['hits'], 'hit')} "
+        f"in {signals} and {counted(row['false_alarms'], 'false alarm')} in {blanks}"
+    )
+    if task.kind != "presses":
+        return f'{text} (answers of "{task.yes}").'
+    if not row["hits"]:
+        return f"{text}."
+    return f"{text}. The median hit took {1000 * row['response_time']:.0f} ms."

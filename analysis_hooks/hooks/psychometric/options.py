@@ -1,0 +1,26 @@
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from protocols.units import Options, Percent, Several
+
+Rule = Literal["independent", "differencing"]
+
+
+class PsychometricOptions(Options):
+    over: str | None = None
+    """The varied option that the curve runs over. By default, the tracked or most varied one."""
+    per: Several[str] | None = None
+    """Varied options whose values each get a curve. By default, all that leave enough trials."""
+    percent: Annotated[Percent, Field(gt=0, lt=100)] | None = None
+    """The curve's height at the threshold, as in `70.7 %`. By default, halfway up."""
+    axis: Literal["linear", "log"] | None = None
+    """By default log where the values rise by ratios, unless they are in dB."""
+    easier: Literal["larger", "smaller"] | None = None
+    """By default, as the answers or the track's steps show."""
+    guess: Annotated[Percent, Field(ge=0, le=50)] | None = None
+    """The curve's floor. By default that of the task, or fitted where the task sets none."""
+    signal: str | None = None
+    """Of two categories, the one that counts as yes."""
+    rule: Rule | None = None
+    """The listener's strategy, for d′ in same-different, ABX and the odd one out of three."""

@@ -1,0 +1,81 @@
+"""The curve against psignifit, and d′ against R's psyphy."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from analysis_hooks.hooks.psychometric import detection_theory as theory
+from analysis_hooks.hooks.psychometric.curve import fit_curve, rate_summary, summary
+from benchmarks.psychometric import constant, d_prime_coverage, recovery, staircase
+
+# The example in psignifit's documentation (Schütt, Harmeling, Macke and Wichmann): 90 trials each.
+LEVELS = np.array([1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 10]) / 1000
+RIGHT = np.array([45, 50, 44, 44, 52, 53, 62, 64, 76, 79, 88, 90, 90])
+TRIALS = np.full(13, 90)
+
+
+def test_psignifits_example_gives_psignifits_fit():
+    import psignifit
+
+    theirs = psignifit.psignifit(np.c_[LEVELS, RIGHT, TRIALS], experiment_type="2AFC")
+    curve = fit_curve(LEVELS, RIGHT, TRIALS, guess=0.5)
+    for name, draws, close in ("threshold", curve.middle, 0.02), ("width", curve.width, 0.03):
+        expected = [theirs.parameter_estimate[name], *theirs.confidence_intervals[name]["0.95"]]
+        assert summary(draws) == pytest.approx(expected, rel=close)
+    lapses = theirs.confidence_intervals["lambda"]["0.95"]
+    assert rate_summary(curve.lapse)[1:] == pytest.approx(lapses, abs=0.003)
+    at_90, _ = theirs.threshold(0.9)
+    assert summary(curve.threshold(0.9))[0] == pytest.approx(at_90, rel=0.01)
+    slope = theirs.slope_at_proportion_correct(0.75)
+    assert summary(curve.slope)[0] == pytest.approx(slope, rel=0.03)
+
+
+def test_a_fitted_floor_and_a_falling_curve_are_recovered():
+    x = np.r_[np.nan, np.linspace(10, 30, 9)]
+    chances = 0.1 + 0.85 * np.nan_to_num(norm.sf(x, 18, 3))
+    curve = fit_curve(x, 5000 * chances, np.full(10, 5000), guess=None, rising=False)
+    found = np.median([curve.middle, curve.width, curve.lapse, curve.guess], axis=1)
+    assert found == pytest.approx([18, -3 * 2 * norm.ppf(0.95), 0.05, 0.1], rel=0.01)
+
+
+def test_counts_that_scatter_widen_the_interval():
+    scattered = RIGHT + np.array([9, -9] * 5 + [0] * 3)
+    tight, loose = (fit_curve(LEVELS, right, TRIALS, guess=0.5) for right in (RIGHT, scattered))
+    assert tight.dispersion == 1
+    assert loose.middle.std() > 1.5 * tight.middle.std()
+
+
+@pytest.mark.parametrize("procedure", [constant, staircase])
+def test_intervals_hold_the_truth_and_guessing_gives_no_threshold(procedure):
+    shares = recovery(procedure, studies=150)
+    assert shares["found"] > 0.97
+    assert min(shares["threshold"], shares["slope"], shares["lapse"]) > 0.9  # 3 SE below 95 %
+    assert abs(shares["error"]) < 1
+    assert recovery(procedure, studies=100, deaf=True)["found"] < 0.1
+
+
+@pytest.mark.parametrize(
+    ("formula", "rates", "expected"),
+    [  # psyphy 0.2-3: dprime.mAFC, dprime.ABX, dprime.SD and dprime.oddity
+        (partial(theory.intervals, count=2), [0.8], 1.190206),
+        (theory.two_intervals, [0.8, 0.2], 1.190206),
+        (partial(theory.intervals, count=3), [0.8], 1.652414),
+        (partial(theory.intervals, count=4), [0.6], 1.153230),
+        (partial(theory.abx, rule="differencing"), [0.8, 0.3], 2.037147),
+        (partial(theory.abx, rule="independent"), [0.8, 0.3], 1.804983),
+        (partial(theory.same_different, rule="differencing"), [0.8, 0.3], 2.646832),
+        (partial(theory.same_different, rule="independent"), [0.8, 0.3], 2.120262),
+        (partial(theory.same_different, rule="independent"), [0.3, 0.8], -2.120262),
+        (theory.odd_one_out, [0.7], 2.503705),
+    ],
+)
+def test_d_prime_matches_r(formula, rates, expected):
+    value, low, high = theory.estimate(formula, *((round(100 * rate), 100) for rate in rates))
+    assert value == pytest.approx(expected, abs=1e-4)
+    assert low < value < high
+
+
+def test_the_interval_of_d_prime_holds_the_truth():
+    assert 0.9 < d_prime_coverage(studies=150, trials=50, d_prime=1.5) < 0.995
