@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from analysis_hooks.figures.wording import counted, p_text
+from analysis_hooks.figures.wording import counted, p_text, score_text
 from analysis_hooks.findings import ALPHA
 from analysis_hooks.scaling.files import FileScales
 from analysis_hooks.scaling.scale import Scale
@@ -91,7 +91,7 @@ def describe_tests(scale: Scale) -> dict[str, str]:
     if agreement := statistics["agreement"]:
         lines["Kendall's agreement"] = f"u = {agreement['u']:.3f}{_p(agreement)}"
     if bias := statistics["order_bias"]:
-        size = "no limit" if bias["advantage"] is None else f"{bias['advantage']:z.2f}"
+        size = "no limit" if bias["advantage"] is None else score_text("", bias["advantage"])
         lines["Order bias"] = (
             f"first chosen in {100 * bias['first_chosen']:.1f} %; "
             f"advantage of coming first: {size}, {_tested(bias)}"

@@ -41,7 +41,9 @@ def listener_findings(listener: Listener, asked: PsychometricOptions) -> Finding
         if task.counts_yes or not sentences:
             sentences.append(_sensitivity_sentence(sensitivity, task))
         if sensitivity["at_limit"].iloc[0]:
-            notes.append("A rate of 0 or 100 % was moved in by half a trial, so d′ may be larger.")
+            notes.append(
+                "A rate of 0 or 100 % sets d′ no limit, so it was moved in by half a trial."
+            )
         methods.append(
             f"d′ follows the Gaussian model of {model}, with 95 % intervals from the rates' "
             "Jeffreys posteriors; a rate of 0 or 1 was moved in by half a trial."

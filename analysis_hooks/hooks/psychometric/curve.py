@@ -13,6 +13,7 @@ from scipy import special
 
 _SPAN = 2 * special.ndtri(0.95)
 _CELLS = (40, 20, 12, 8)  # middle, width, lapse, guess
+_BETAS = (20, 10)  # the priors of lapse and guess are Beta(1, this)
 _PASSES = 4
 _OUTSIDE = 2e-4  # the share of the posterior that a closer look may leave out on each side
 _DRAWS = 4000
@@ -104,11 +105,11 @@ def _posterior(
         likelihood = np.zeros([len(e) - 1 for e in edges])
         for at, count, total in zip(x, yes, trials, strict=True):
             likelihood += _log_likelihood(count, total, _height(at, *values))
-        # Flat over the tested values, and fading beyond; each rate is Beta(1, 10).
+        # Flat over the tested values, and fading beyond.
         beyond = np.maximum(2 * np.abs(grid[0] - centre) / span - 1, 0)
         mass = np.exp(likelihood - likelihood.max()) * np.cos(np.pi / 2 * beyond) ** 2
-        for root in grid[2:]:
-            mass = mass * root * (1 - root**2) ** 9
+        for root, beta in zip(grid[2:], _BETAS, strict=False):
+            mass = mass * root * (1 - root**2) ** (beta - 1)
         mass /= mass.sum()
         bounds = [_occupied(mass, axis, own) for axis, own in enumerate(edges)]
         if all(np.ptp(new) > np.ptp(old) / 2 for new, old in zip(bounds, edges, strict=True)):

@@ -17,17 +17,15 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 def estimate(formula: Callable[..., np.ndarray], *counts: Count) -> list[float]:
     """The formula of the counts' rates, and its 95 % interval from their Jeffreys posteriors.
 
-    A rate of 0 or 1 is moved in by half a trial.
+    A rate of 0 or 1 is moved in by half a trial, but never past the other rate.
     """
     random, shares = np.random.default_rng(0), (np.arange(_DRAWS) + 0.5) / _DRAWS
-    rates = [
-        np.r_[
-            np.clip(count, 0.5, total - 0.5) / total,
-            random.permutation(betaincinv(count + 0.5, total - count + 0.5, shares)),
-        ]
-        for count, total in counts
-    ]
-    value, *draws = formula(*np.clip(rates, 1e-9, 1 - 1e-9))
+    yes, trials = np.array(counts, dtype=float).T
+    rates = np.clip(yes, 0.5, trials - 0.5) / trials
+    rates = np.select([yes == 0, yes == trials], [rates.min(), rates.max()], rates)
+    drawn = betaincinv(yes[:, None] + 0.5, (trials - yes)[:, None] + 0.5, shares)
+    drawn = np.clip(random.permuted(drawn, axis=1), 1e-9, 1 - 1e-9)
+    value, *draws = formula(*np.column_stack([rates, drawn]))
     low, high = np.quantile(draws, [0.025, 0.975])
     return [float(value), float(min(low, value)), float(max(high, value))]
 

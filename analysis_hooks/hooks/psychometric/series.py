@@ -125,13 +125,14 @@ def _most_varied(task: Task) -> str | None:
 def _entries(task: Task) -> pd.Series:
     """Each stimulus's name without the values that end it."""
     ends = task.options.notna().sum(axis=1)
-    names = zip(task.trials["stimulus"].fillna(""), ends, strict=True)
+    names = zip(task.trials["stimulus"].map(str), ends, strict=True)
     return pd.Series([name.rsplit("_", count)[0] for name, count in names], task.trials.index)
 
 
 def _splitting(candidates: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
     """The columns that split the trials further, and leave each part enough for a curve."""
-    kept, count = [], 1
+    kept: list[str] = []
+    count = 1
     for name in candidates:
         parts = values.groupby([candidates[key] for key in (*kept, name)], dropna=False)
         enough = parts.size().min() >= _FEWEST_TRIALS and parts.nunique().min() >= FEWEST_VALUES

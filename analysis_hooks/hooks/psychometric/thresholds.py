@@ -49,12 +49,12 @@ def fit_series(series: Series, task: Task, asked: PsychometricOptions) -> Fitted
         flat = f"did not change clearly with {axis.name}" if guess is None else "were at chance"
         return Fitted(series.name, axis, points, None, row, [f"the answers {flat}"])
     if not ends[0] <= threshold[0] <= ends[1]:
-        side = "above" if (threshold[0] > ends[1]) == (axis.sign > 0) else "below"
-        reason = f"it lies {side} the values of {axis.name} that were tested"
+        side = "above" if (threshold[0] < ends[0]) == rising else "below"
+        reason = f"the curve stays {side} it at every {axis.name} that was tested"
         return Fitted(series.name, axis, points, curve, row, [reason])
     notes = []
-    if threshold[1] < ends[0] or threshold[2] > ends[1]:
-        notes.append("the interval reaches beyond the tested values, where it is only a guide")
+    if max(ends[0] - threshold[1], threshold[2] - ends[1]) > np.ptp(ends) / 4:
+        notes.append("the interval reaches far beyond the tested values, where it is only a guide")
     if curve.dispersion > 1:
         notes.append(
             f"the answers scatter about the curve {curve.dispersion:.1f} times as much as chance "

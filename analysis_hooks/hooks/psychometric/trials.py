@@ -141,7 +141,9 @@ def _of_several(trials: pd.DataFrame, facts: dict[str, Any]) -> Task:
     if len(answers) == len(trials) and answers.isin(kinds).all():
         due, kind = answers.isin(["different", "a"]), kinds[answers.iloc[0]]
         trials = trials.assign(signal=due, said=due == right)
-        return Task(kind, trials, *((0.5, "A") if kind == "abx" else (None, "different")), count)
+        if kind == "abx":
+            return Task(kind, trials, 0.5, "A", count)
+        return Task(kind, trials, None, "different", count)
     if count == 2 and trials["position"].notna().all():
         said = trials["position"] == 1
         trials = trials.assign(said=said, signal=said == right)

@@ -94,7 +94,7 @@ def test_values_that_double_are_fitted_on_a_log_axis(found, origin, sign):
     assert all(render(plot) for plot in (findings.plots[0], group.plots[0]))
 
 
-@pytest.mark.parametrize(("chance", "reason"), [(0.5, "at chance"), (1, "below the values")])
+@pytest.mark.parametrize(("chance", "reason"), [(0.5, "at chance"), (1, "stays above it")])
 def test_a_listener_at_chance_or_at_ceiling_gets_no_threshold(found, chance, reason):
     findings = found(choices(LEVELS, lambda _: chance))
     assert findings.values["threshold"] is None

@@ -79,3 +79,10 @@ def test_d_prime_matches_r(formula, rates, expected):
 
 def test_the_interval_of_d_prime_holds_the_truth():
     assert 0.9 < d_prime_coverage(studies=150, trials=50, d_prime=1.5) < 0.995
+
+
+def test_a_listener_who_never_hits_has_no_sensitivity():
+    assert theory.estimate(theory.yes_no, (0, 30), (0, 170))[0] == 0
+    assert theory.estimate(theory.yes_no, (0, 30), (1, 170))[0] == 0
+    perfect = theory.estimate(theory.yes_no, (30, 30), (0, 170))[0]
+    assert perfect == pytest.approx(norm.ppf(29.5 / 30) - norm.ppf(0.5 / 170))
