@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -21,7 +22,7 @@ import psutil
 
 from experiments.devices import lsl
 from experiments.recordings.streams.xdf_reader import read_xdf
-from experiments.runner.booth import Command, Press
+from experiments.runner.booth import Entry
 from experiments.sessions.session import Session
 from experiments.simulation.simulate import Simulation
 from experiments.simulation.virtual_hardware.scripted import ScriptedRun
@@ -29,6 +30,7 @@ from experiments.simulation.virtual_hardware.servers import RIG, VirtualHardware
 from experiments.simulation.virtual_time import START_S
 from protocols.plan import Plan
 from protocols.protocol import load_protocol
+from protocols.trial import Trial
 
 STUDIES = ("chords", "threshold")  # a fixed plan, and one that depends on the answers
 TRIALS, MOST_CALLS = 60, 40_000  # a kill comes within about ten trials
@@ -44,7 +46,8 @@ class Tally:
     def after_kill(self, folder: Path, before: list, given: list, began: float, at: float) -> list:
         """`given` are the stretch's answers that the listener saw accepted. Returns all keys."""
         session = Session.open(folder)
-        keys, expected = session.history.keys, before + given
+        outcomes = (attempt.outcome or {} for attempt in session.history.done)
+        keys, expected = [o["key"] for o in outcomes if o["event"] == "response"], before + given
         self.kills += 1
         self.answers += len(given)
         self.wrong += keys[: len(expected)] != expected or len(keys) > len(expected) + 1
@@ -61,19 +64,24 @@ class Tally:
         events = [row for run in session.runs for row in session.events(run)]
         counted = [row for row in events if row.get("status") == "ok"]
         answered = [row["trial"] for row in counted if row["trial_type"] == "response"]
-        self.wrong += answered != list(range(1, len(answered) + 1))
+        self.wrong += answered != sorted(set(answered))
+        self.wrong += [a.trial for a in session.history.done] != list(
+            range(1, len(session.history.done) + 1)
+        )
         for attempt, key in zip(session.history.done, session.history.keys, strict=True):
             heard = tuple(r["stimulus"] for r in attempt.records if r["event"] == "sound")
-            self.wrong += plan.current is None or heard != plan.current.sounds
+            trial = plan.current
+            self.wrong += not trial or (heard != trial.sounds and (bool(heard) or not trial.heard))
+            self.wrong += bool(trial and trial.asks) and attempt.trial not in answered
             plan.advance(key)
 
 
-def virtual_kills(data: Path, count: int, seed: int = 0) -> Tally:
+def virtual_kills(data: Path, count: int, seed: int = 0, studies: Sequence[str] = STUDIES) -> Tally:
     """SIGKILL after a random number of function calls, so anywhere in the runner's code."""
     tally, draw = Tally(), random.Random(seed)
-    simulations = [Simulation(load_protocol(name), data, seed=seed) for name in STUDIES]
+    simulations = [Simulation(load_protocol(name), data, seed=seed) for name in studies]
     for number in itertools.count(1):
-        simulation, keys = simulations[number % 2], list[str]()
+        simulation, keys = simulations[number % len(simulations)], list[str]()
         folder = simulation.create(f"sim{number}", trials=TRIALS).folder
         while not Session.open(folder).history.complete:
             calls = draw.randrange(MOST_CALLS) if tally.kills < count else -1
@@ -97,15 +105,12 @@ def virtual_kills(data: Path, count: int, seed: int = 0) -> Tally:
 def _victim(simulation: Simulation, folder: Path, calls: int, report: Connection) -> None:
     session = Session.open(folder)
     booth = simulation.booth(session.info.subject)
-    pressed: list[str] = []
     accepted: list[str] = []
-    wait, countdown = booth.wait, itertools.count(calls, -1)
+    acknowledge, countdown = booth.acknowledge, itertools.count(calls, -1)
 
-    def wait_and_watch(until: float) -> list[Press | Command]:
-        accepted[:] = pressed  # the runner has moved on since the last press
-        inputs = wait(until)
-        pressed.extend(i.key for i in inputs if isinstance(i, Press) and i.key != "space")
-        return inputs
+    def light_up(trial: Trial, entry: Entry, for_s: float) -> None:
+        accepted.append(entry.text if entry.index is None else trial.choices[entry.index].key)
+        acknowledge(trial, entry, for_s)
 
     def count_down(frame: object, event: str, argument: object) -> None:
         code = getattr(frame, "f_code", None)
@@ -113,7 +118,7 @@ def _victim(simulation: Simulation, folder: Path, calls: int, report: Connection
             report.send((accepted, booth.now()))
             os.kill(os.getpid(), signal.SIGKILL)
 
-    booth.wait = wait_and_watch  # type: ignore[method-assign]
+    booth.acknowledge = light_up  # type: ignore[method-assign]
     sys.setprofile(count_down)
     simulation.go_on(session, booth)
 

@@ -7,11 +7,13 @@ import os
 import re
 from pathlib import Path
 
+import psutil
 import pytest
 from playwright.sync_api import expect
 
 from benchmarks.onlooker import CHROMIUM, browser, console
 from experiments.simulation.virtual_hardware.scripted import Script
+from tests.commands import validator_issues
 from tests.experiments.staff import SYNTHETIC, Lab
 
 pytestmark = [pytest.mark.booth, pytest.mark.skipif(not CHROMIUM, reason="Chromium is missing")]
@@ -156,3 +158,96 @@ def test_each_failure_is_shown_with_its_fix(booth, tmp_path, page):
         lab.rig.unlink()
         page.reload()
         see(page, "#stream", "There is no rig file", "no-rig")
+
+
+VISIT = {
+    "hearing": """
+stimuli:
+  - sound: tone
+    frequency: 1 kHz
+    duration: 100 ms
+    vary: {level: {from: 10 dB SPL, to: 40 dB SPL, step: 10 dB}}
+task:
+  {design: staircase, start: 30 dB SPL, down: 1, reversals: 2, before: 200 ms, gap: 100 ms}
+""",
+    "soft": """
+stimuli:
+  - {sound: chord, root: A3, duration: 100 ms, level: 30 dB SL, vary: {chord: [major, minor]}}
+task: {design: paired_comparison, before: 200 ms, gap: 100 ms}
+analysis: [{hook: thurstone}]
+""",
+    "questions": """
+task: {design: questionnaire, questions: [{name: tired, rating: {to: 5}}]}
+analysis: [{hook: answers}]
+""",
+}
+
+
+@pytest.mark.timeout(400)
+def test_a_visit_from_start_to_report_through_a_failed_check_and_a_kill(booth, tmp_path, page):
+    steps = "[{protocol: hearing.yaml, pass: 15 dB SPL}, soft.yaml, questions.yaml]"
+    lab = Lab(booth, tmp_path, f"format: 1\nname: whole visit\nprotocols: {steps}\n")
+    for name, text in VISIT.items():
+        (tmp_path / f"{name}.yaml").write_text(f"format: 1\nname: {name}\n{text}")
+
+    def follow(task):
+        lab.folder = lab.folder.with_name(f"sub-01_ses-01_task-{task}")
+        lab.run = Script(lab.folder, limit_s=380)
+
+    def resume(check, picture):
+        work(page, "#show-study")
+        see(page, "#sessions button", "Resume", f"{picture}-study")
+        work(page, "#sessions button")
+        see(page, "#checks", check, picture)
+        work(page, "#begin")
+
+    with console(Path("rig.yaml"), lab.data, booth.env) as link:
+        page.goto(link)
+        page.select_option("[name=protocol]", "quick.yaml")
+        work(page, "#check")
+        see(page, "#checks", "Task 1 of 3, in the order hearing, soft, questions", "visit")
+        follow("hearing")
+        work(page, "#begin")
+        lab.begin()
+        for record in lab.run.records():  # hears 30 dB SPL, and not 20
+            if record["event"] == "end":
+                break
+            if record["event"] == "trial":
+                level, first = record["details"]["tracked"], lab.until("sound")["stimulus"]
+                lab.answer("f" if (first != "silence") == (level > 25) else "j")
+        see(page, "#outcome", "above the limit of 15 dB SPL", "visit-held")
+        [threshold] = lab.session.history.conclusion["thresholds"]
+
+        follow("soft")
+        resume("Resume only if the listener may go on", "visit-decision")
+        lab.begin()
+        lab.answer("f")
+        [runner] = [
+            process
+            for process in psutil.Process().children(recursive=True)
+            if "--despite-check" in process.cmdline()
+        ]
+        runner.kill()
+        see(page, "#outcome", "Answers given so far are safe")
+        resume("Goes on at trial 2", "visit-killed")
+        lab.begin()
+        lab.answer("j")
+        soft = lab.session
+        follow("questions")
+        lab.begin()
+        see(page, "#session-name", "task-questions", "visit-last")
+        lab.until("question")
+        booth.press("4")
+        see(page, "#outcome", "The session is complete")
+        work(page, "#show-study")
+        with page.expect_popup() as report:
+            work(page, "#report")
+        see(report.value, "body", "tired: 4", "visit-report")
+        see(report.value, "body", "Thurstone")
+
+    assert 20 <= threshold["db_spl"] <= 30
+    assert soft.history.keys == ["f", "j"]
+    levels = [stimulus.levels["level_db_spl"] for stimulus in soft.info.stimuli]
+    assert levels == pytest.approx([threshold["db_spl"] + 30] * 2, abs=0.05)
+    assert "above the limit" in soft.runs[0].start["warnings"][0]
+    assert validator_issues(lab.data / "bids") == []
