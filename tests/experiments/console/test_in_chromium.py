@@ -172,7 +172,7 @@ task:
 """,
     "soft": """
 stimuli:
-  - {sound: chord, root: A3, duration: 100 ms, level: 30 dB SL, vary: {chord: [major, minor]}}
+  - {sound: chord, root: A3, duration: 100 ms, level: 30 dB SL, vary: {ratio: [2:3:4, 4:5:6]}}
 task: {design: paired_comparison, before: 200 ms, gap: 100 ms}
 analysis: [{hook: thurstone}]
 """,
