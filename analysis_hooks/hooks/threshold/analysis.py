@@ -1,62 +1,92 @@
-"""Thresholds from staircase tracks, for a listener and for a group."""
+"""Thresholds from adaptive tracks, for a listener and for a group."""
 
-from __future__ import annotations
-
+import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from analysis_hooks.dataset import Listener, is_true
-from analysis_hooks.figures.plots import name_places
-from analysis_hooks.figures.style import BLUE, GREY, ORANGE, PALE
 from analysis_hooks.figures.wording import listed
-from analysis_hooks.findings import Findings, NoResult, Plot
+from analysis_hooks.findings import Findings, NoResult
+from analysis_hooks.hooks.threshold.plots import group_plot, tracks_plot
+from analysis_hooks.hooks.threshold.rules import (
+    Reading,
+    read_adjustments,
+    read_audiometry,
+    read_staircase,
+)
 from protocols.units import spell
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_FITTED = ("quest", "forced_choice", "same_different", "abx")
+# By what is averaged: the methods, and the plot's caption.
+_WORDS = {
+    "reversals": (
+        "Each threshold is the {mean} mean of the last even number of its staircase's reversals, "
+        "after leaving out the first {skip}.",
+        "Right answers are filled. Rings mark the reversals used, and the line their mean.",
+    ),
+    "trials": (
+        "Each threshold is the {mean} mean of its staircase's values after the first {skip} "
+        "trials, with the value that would have come next.",
+        "Right answers are filled. Rings mark the values used, and the line their mean.",
+    ),
+    "ascents": (
+        "Each threshold is the lowest level that was heard on two ascents, and on at least half.",
+        "Tones that were heard are filled. Rings mark the ascents that gave the threshold.",
+    ),
+    "adjustments": (
+        "Each threshold is the {mean} mean of the values at which the listener ended adjusting.",
+        "Rings mark where each adjustment ended, and the line their mean.",
+    ),
+}
 
-_STUCK_TRIALS = 4
 
-
-def reversals(values: np.ndarray) -> np.ndarray:
-    """The indices of the trials after which the track moved the other way."""
-    steps = np.diff(values)
-    moves = np.flatnonzero(steps)
-    return moves[1:][np.sign(steps[moves[1:]]) != np.sign(steps[moves[:-1]])]
-
-
-def listener_findings(listener: Listener, skip: int, mean: str) -> Findings:
-    tracks, unit = _tracks(listener), _unit(listener)
-    rows, notes = [], []
-    for name, trials in tracks.items():
-        values = trials["tracked"].to_numpy(dtype=float)
-        turns = reversals(values)[skip:]
-        turns = turns[len(turns) % 2 :]
-        trials["used"] = np.isin(np.arange(len(trials)), turns)
-        if end := _stuck_at(trials):
-            notes.append(
-                f"{name}: the track stuck at its {end} value; the threshold may be beyond."
+def listener_findings(
+    listener: Listener, skip: int, skip_trials: int | None, mean: str
+) -> Findings:
+    trials, facts = _trials(listener), _facts(listener)
+    if (procedure := facts.get("Procedure", "staircase")) in _FITTED:
+        raise NoResult(f'The design "{procedure}" has no reversals. Use the hook "psychometric".')
+    kind = {"hughson_westlake": "ascents", "adjustment": "adjustments"}.get(
+        procedure, "reversals" if skip_trials is None else "trials"
+    )
+    unit, several = _unit(listener), trials["session"].nunique() > 1
+    readings, rows = [], []
+    for (track, session), own in trials.dropna(subset="tracked").groupby(["track", "session"]):
+        name = f"{track}, ses-{session}" if several else str(track)
+        if kind in ("reversals", "trials"):
+            sign = -1 if facts.get("Easier") == "smaller" else 1
+            reading = read_staircase(name, own, sign, skip, skip_trials)
+            reading = _unless_at_ceiling(reading, facts.get("Easiest", {}).get(track), facts)
+        else:
+            reading = (read_audiometry if kind == "ascents" else read_adjustments)(name, own)
+        readings.append(reading)
+        if len(used := np.array(reading.values)[reading.used]):
+            rows.append(
+                {"track": name, "threshold": _average(used, mean)[0], "sd": pd.Series(used).std()}
+                | {
+                    kind: len(used),
+                    "unit": unit,
+                    "reference": facts.get("Reference", {}).get(track),
+                }
             )
-        if len(turns) < 2:
-            notes.append(f"{name}: too few reversals ({len(reversals(values))}) for a threshold.")
-            continue
-        centre, spread = _average(values[turns], mean)[0], values[turns].std(ddof=1)
-        rows.append({"track": name, "threshold": centre, "sd": spread, "reversals": len(turns)})
+    notes = [f"{reading.name}: {note}" for reading in readings for note in reading.notes]
+    notes += _catch_trials(trials[trials["tracked"].isna()], presses=kind == "ascents")
     if not rows:
         raise NoResult(" ".join(notes))
-    table = pd.DataFrame(rows).assign(unit=unit)
+    table, (methods, caption) = _with_differences(pd.DataFrame(rows)), _WORDS[kind]
+    label = "Value" + f" ({unit})" * bool(unit)
     return Findings(
-        sentence=_sentence("The", table, unit),
-        plots=[_tracks_plot(tracks, table, unit)],
+        sentence=_sentence("The", table, table["sd"]),
+        plots=[tracks_plot(readings, table, caption, label, log=facts.get("Scale") == "log")],
         tables={"thresholds": table},
         values={"thresholds": table.to_dict("records")},
         notes=notes,
-        methods=f"Each threshold is the {mean} mean of the last even number of its staircase's "
-        f"reversals, after leaving out the first {skip}.",
+        methods=methods.format(mean=mean, skip=skip if skip_trials is None else skip_trials),
     )
 
 
@@ -66,63 +96,66 @@ def group_findings(listeners: Mapping[str, Findings], mean: str) -> Findings:
     if each["unit"].nunique() > 1:
         raise NoResult(f"The listeners' units differ: {listed(each['unit'].unique())}.")
     rows = [
-        (name, *_average(own["threshold"].to_numpy(), mean), len(own), unit)
+        (name, *_average(own["threshold"].to_numpy(), mean), len(own), unit, _reference(own))
         for name, own in each.groupby("track", sort=False)
     ]
-    table = pd.DataFrame(rows, columns=["track", "threshold", "low", "high", "listeners", "unit"])
-
-    def draw(figure: Figure) -> None:
-        axes, places = figure.subplots(), np.arange(len(table))
-        points = each.pivot(index="track", columns="subject", values="threshold")
-        axes.plot(places + 0.06, points.reindex(table["track"]), "o", color=PALE, ms=6)
-        reach = [table["threshold"] - table["low"], table["high"] - table["threshold"]]
-        axes.errorbar(places, table["threshold"], reach, fmt="o", color=BLUE, ms=8)
-        name_places(axes, list(table["track"]), room=70)
-        axes.set(xlim=(-0.5, len(table) - 0.5), ylabel="Threshold" + f" ({unit})" * bool(unit))
-        axes.grid(axis="y")
-
+    columns = ["track", "threshold", "low", "high", "listeners", "unit", "reference"]
+    table = _with_differences(pd.DataFrame(rows, columns=columns))
+    opening = f"Across {len(listeners)} listeners, the mean"
     return Findings(
-        sentence=_sentence(f"Across {len(listeners)} listeners, the mean", table, unit),
-        plots=[Plot("thresholds", "Means with 95 % intervals; each listener in grey.", draw)],
+        sentence=_sentence(opening, table, table["high"] - table["low"]),
+        plots=[group_plot(table, each, unit)],
         tables={"thresholds": table, "listeners": each},
         values={"thresholds": table.to_dict("records")},
         methods=f"Group thresholds are {mean} means over listeners, with t intervals.",
     )
 
 
-def _tracks(listener: Listener) -> dict[str, pd.DataFrame]:
-    """Each track's trials in order."""
+def _trials(listener: Listener) -> pd.DataFrame:
+    """A row for each, in order, but for those that timed out. Catch trials have no `tracked`."""
     events = listener.events
-    if (
-        not {"tracked", "track", "trial", "correct"} <= set(events)
-        or events["tracked"].isna().all()
-    ):
+    if not {"tracked", "track", "trial"} <= set(events) or events["tracked"].isna().all():
         raise NoResult("There are no staircase trials: events lack the columns tracked and track.")
-    events = events.assign(correct=is_true(events["correct"]), track=events["track"].fillna("All"))
-    summary = {"tracked": "first", "track": "first", "correct": "any"}
-    trials = (
-        events.groupby(["session", "run", "trial"], sort=False).agg(summary).dropna().reset_index()
+    events = events.assign(
+        correct=is_true(events["correct"]) if "correct" in events else False,
+        track=events["track"].fillna("All"),
+        chosen=events.get("chosen"),
+        adjustment=events.get("adjustment", 1),
+        timed_out=events["trial_type"] == "timeout",
+        pressed=(events["trial_type"] == "press") & pd.notna(events.get("position")),
     )
-    if trials["session"].nunique() > 1:
-        trials["track"] += ", ses-" + trials["session"]
-    return {str(name): own.copy() for name, own in trials.groupby("track")}
+    summary = dict.fromkeys(("tracked", "track", "chosen", "adjustment"), "first")
+    summary |= dict.fromkeys(("correct", "timed_out", "pressed"), "any")
+    in_trial = events["tracked"].notna() | (events["track"] != "All")
+    trials = events[in_trial].groupby(["session", "run", "trial"], sort=False).agg(summary)
+    return trials[~trials["timed_out"]].reset_index()
+
+
+def _facts(listener: Listener) -> dict[str, Any]:
+    """How the task was run, as far as events.json tells."""
+    entries = map(listener.runs[0].sidecar("events").get, ("track", "tracked"))
+    return {key: value for e in entries if isinstance(e, dict) for key, value in e.items()}
 
 
 def _unit(listener: Listener) -> str:
     """That of `tracked`, or of the stimulus parameter that it repeats."""
     events = listener.events.select_dtypes("number")
     matches = events.eq(events["tracked"], axis=0).groupby(events["trial"]).any().mean()
-    return next(filter(None, map(listener.unit, matches.index[matches > 0.9])), "")
+    columns = ["tracked", *matches.index[matches > 0.9]]
+    return next(filter(None, map(listener.unit, columns)), "")
 
 
-def _stuck_at(trials: pd.DataFrame) -> str | None:
-    """The end of its range that a track tried to pass, again and again."""
-    values, correct = trials["tracked"], trials["correct"]
-    stayed = values == values.shift(-1)
-    if (stayed & ~correct & (values == values.max())).sum() >= _STUCK_TRIALS:
-        return "easiest"
-    at_floor = (correct & (values == values.min())).rolling(2 * _STUCK_TRIALS).sum()
-    return "hardest" if at_floor.max() >= 2 * _STUCK_TRIALS else None
+def _unless_at_ceiling(reading: Reading, easiest: float | None, facts: dict[str, Any]) -> Reading:
+    trials = reading.trials
+    misses = np.isclose(trials["tracked"], math.nan if easiest is None else easiest)
+    if (misses & ~trials["correct"]).sum() < facts.get("EndAtCeiling", math.inf):
+        return reading
+    return replace(reading, used=[], notes=["the track ended at its easiest value, unheard."])
+
+
+def _catch_trials(trials: pd.DataFrame, *, presses: bool) -> list[str]:
+    count = (trials["pressed"] if presses else ~trials["correct"]).sum()
+    return [f"False alarms came on {count} of {len(trials)} catch trials."] * bool(len(trials))
 
 
 def _average(values: np.ndarray, mean: str) -> np.ndarray:
@@ -135,34 +168,37 @@ def _average(values: np.ndarray, mean: str) -> np.ndarray:
     return np.array([0, -margin, margin]) + values.mean()
 
 
-def _sentence(opening: str, table: pd.DataFrame, unit: str) -> str:
-    values = [spell(float(f"{value:.3g}"), unit) for value in table["threshold"]]
+def _reference(listeners: pd.DataFrame) -> float | None:
+    values = listeners.get("reference", pd.Series([None])).unique()
+    return values[0] if len(values) == 1 else None
+
+
+def _with_differences(table: pd.DataFrame) -> pd.DataFrame:
+    if table["reference"].isna().all():
+        return table.drop(columns="reference")
+    return table.assign(difference=table["threshold"] - table["reference"].astype(float))
+
+
+def _sentence(opening: str, table: pd.DataFrame, spreads: pd.Series) -> str:
+    values = list(map(_spelled, table.to_dict("records"), spreads))
     if len(values) == 1:
         return f"{opening} threshold was {values[0]}."
     named = (f"{value} ({track})" for value, track in zip(values, table["track"], strict=True))
     return f"{opening} thresholds were {listed(named)}."
 
 
-def _tracks_plot(tracks: Mapping[str, pd.DataFrame], table: pd.DataFrame, unit: str) -> Plot:
-    columns = min(len(tracks), 2 if len(tracks) <= 4 else 3)
-    rows = -(-len(tracks) // columns)
-    thresholds = dict(zip(table["track"], table["threshold"], strict=True))
+def _spelled(row: Mapping[Any, Any], spread: float) -> str:
+    """To three figures, or to as many as show its difference from the reference, or its spread."""
+    value, unit, difference = row["threshold"], row["unit"], row.get("difference", math.nan)
+    compared = abs(difference) > 0 and row["reference"] != 0
+    size = abs(difference) if compared else 10 * spread
+    more = _decade(value) - _decade(size) if size > 1e-9 * abs(value) > 0 else 0
+    text = spell(float(f"{value:.{max(2 + more, 3)}g}"), unit)
+    if not compared:
+        return text
+    amount = spell(float(f"{abs(difference):.{2 if more else 3}g}"), "dB" if "dB" in unit else unit)
+    return f"{text}, {amount} {'above' if difference > 0 else 'below'} the reference"
 
-    def draw(figure: Figure) -> None:
-        first: Any = None
-        for place, (name, trials) in enumerate(tracks.items(), start=1):
-            axes = figure.add_subplot(rows, columns, place, sharey=first, title=name)
-            first = first or axes
-            numbers, values = np.arange(1, len(trials) + 1), trials["tracked"]
-            axes.plot(numbers, values, color=GREY, lw=1)
-            faces = np.where(trials["correct"], BLUE, "white")
-            axes.scatter(numbers, values, s=18, c=faces, edgecolors=BLUE, zorder=3)
-            used = trials["used"].to_numpy()
-            axes.plot(numbers[used], values[used], "o", ms=9, mfc="none", mec=ORANGE, mew=1.5)
-            if name in thresholds:
-                axes.axhline(thresholds[name], color=ORANGE, lw=1.5)
-        figure.supxlabel("Trial of the track", size=11)
-        figure.supylabel("Value" + f" ({unit})" * bool(unit), size=11)
 
-    caption = "Right answers are filled. Rings mark the reversals used, and the line their mean."
-    return Plot("tracks", caption, draw, (7.5, 1.2 + 2.2 * rows))
+def _decade(value: float) -> int:
+    return math.floor(math.log10(abs(value)))

@@ -1,0 +1,62 @@
+"""The course of each track, and a group's thresholds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from analysis_hooks.figures.plots import name_places
+from analysis_hooks.figures.style import BLUE, GREY, ORANGE, PALE
+from analysis_hooks.findings import Plot
+from analysis_hooks.hooks.threshold.rules import Reading
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def tracks_plot(
+    readings: Sequence[Reading], table: pd.DataFrame, caption: str, label: str, *, log: bool
+) -> Plot:
+    columns = min(len(readings), 2 if len(readings) <= 4 else 3)
+    rows = -(-len(readings) // columns)
+    thresholds = dict(zip(table["track"], table["threshold"], strict=True))
+
+    def draw(figure: Figure) -> None:
+        first: Any = None
+        for place, reading in enumerate(readings, start=1):
+            axes = figure.add_subplot(rows, columns, place, sharey=first, title=reading.name)
+            first, trials = first or axes, reading.trials
+            numbers, values = np.arange(1, len(reading.values) + 1), np.array(reading.values)
+            for run in trials.groupby("adjustment").indices.values():
+                axes.plot(numbers[run], values[run], color=GREY, lw=1)
+            faces, count = np.where(trials["correct"], BLUE, "white"), len(trials)
+            axes.scatter(numbers[:count], values[:count], s=18, c=faces, edgecolors=BLUE, zorder=3)
+            used = reading.used
+            axes.plot(numbers[used], values[used], "o", ms=9, mfc="none", mec=ORANGE, mew=1.5)
+            if reading.name in thresholds:
+                axes.axhline(thresholds[reading.name], color=ORANGE, lw=1.5)
+            axes.locator_params(axis="x", integer=True)
+            if log and values.min() > 0:
+                axes.set_yscale("log")
+                axes.yaxis.set_major_formatter("{x:g}")
+        figure.supxlabel("Trial of the track", size=11)
+        figure.supylabel(label, size=11)
+
+    return Plot("tracks", caption, draw, (7.5, 1.2 + 2.2 * rows))
+
+
+def group_plot(table: pd.DataFrame, each: pd.DataFrame, unit: str) -> Plot:
+    def draw(figure: Figure) -> None:
+        axes, places = figure.subplots(), np.arange(len(table))
+        points = each.pivot(index="track", columns="subject", values="threshold")
+        axes.plot(places + 0.06, points.reindex(table["track"]), "o", color=PALE, ms=6)
+        reach = [table["threshold"] - table["low"], table["high"] - table["threshold"]]
+        axes.errorbar(places, table["threshold"], reach, fmt="o", color=BLUE, ms=8)
+        name_places(axes, list(table["track"]), room=70)
+        axes.set(xlim=(-0.5, len(table) - 0.5), ylabel="Threshold" + f" ({unit})" * bool(unit))
+        axes.grid(axis="y")
+
+    return Plot("thresholds", "Means with 95 % intervals; each listener in grey.", draw)
