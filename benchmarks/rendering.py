@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import slab
+import soundfile
 
 from protocols import Protocol, load_protocol, render_stimuli
 from protocols.safety import assess
@@ -29,6 +30,12 @@ stimuli:
     level: 73 dB SPL
     vary:
       frequency: {{from: 200 Hz, to: {top} Hz, step: 1 Hz}}
+task: {{design: single}}
+"""
+OPERATIONS = """
+format: 1
+name: operations
+stimuli: [{{{}, duration: 1 s, level: 60 dB SPL, vary: {{seed: {{from: 1, to: 10, step: 1}}}}}}]
 task: {{design: single}}
 """
 
@@ -95,6 +102,71 @@ def beside_slab() -> None:
             f"| {theirs_s / ours_s:.1f} × | {peak_mb(ours):.1f} and {peak_mb(theirs):.1f} MB "
             f"| {difference:.2%} of the peak |"
         )
+    print()
+    operations_beside_slab()
+
+
+def operations_beside_slab() -> None:
+    """slab's filters and delays are of other kinds, so the waveforms are not compared."""
+    print("| Work, 10 sounds of 1 s | tonebooth | slab | Ratio |")
+    print("| --- | --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as folder:
+        room = np.random.default_rng(0).standard_normal(RATE_HZ) * np.geomspace(0.1, 1e-4, RATE_HZ)
+        soundfile.write(Path(folder, "room.wav"), room, RATE_HZ, "FLOAT")
+        totals_s = np.zeros(2)
+        for work, options, with_slab in _operations(slab.Filter(room, RATE_HZ, fir="IR")):
+            Path(folder, "work.yaml").write_text(OPERATIONS.format(options), encoding="utf-8")
+            ours = partial(with_tonebooth, load_protocol(Path(folder, "work.yaml")))
+            times_s = best_s(ours), best_s(partial(_ten_times, with_slab))
+            totals_s += times_s
+            _print_row(work, *times_s)
+        _print_row("All together", *totals_s)
+
+
+def _operations(room: slab.Filter) -> list[tuple[str, str, Callable[[], slab.Sound]]]:
+    def complex_tone() -> slab.Sound:
+        return slab.Sound.harmoniccomplex(200, 1.0, amplitude=[0] * 6, samplerate=RATE_HZ)
+
+    def noise() -> slab.Sound:
+        return slab.Sound.whitenoise(1.0, RATE_HZ)
+
+    def ready(sound: slab.Sound) -> slab.Binaural:
+        sound = sound.ramp(duration=0.01)
+        sound.level = 60
+        return slab.Binaural(sound)
+
+    tone = "sound: tone, frequency: 200 Hz, harmonics: 6"
+    return [
+        (
+            "6 harmonics, modulated, with ITD and ILD",
+            f"{tone}, am: {{rate: 8 Hz, depth: -6 dB}}, interaural: {{delay: 0.3 ms, level: 6 dB}}",
+            lambda: ready(complex_tone().am(8, 0.5)).itd(0.0003).ild(6),
+        ),
+        (
+            "Band-passed noise with ITD",
+            "sound: noise, filter: {band: [300 Hz, 3 kHz]}, interaural: {delay: 0.3 ms}",
+            lambda: ready(noise().filter((300, 3000), "bp")).itd(0.0003),
+        ),
+        (
+            "Notched noise",
+            "sound: noise, filter: {notch: [800 Hz, 1200 Hz]}",
+            lambda: ready(noise().filter((800, 1200), "bs")),
+        ),
+        (
+            "6 harmonics in a room of 1 s",
+            f"{tone}, filter: {{impulse: room.wav}}",
+            lambda: slab.Binaural(room.apply(ready(complex_tone()).left)),
+        ),
+    ]
+
+
+def _ten_times(make: Callable[[], slab.Sound]) -> list[np.ndarray]:
+    return [make().data for _ in range(10)]
+
+
+def _print_row(work: str, ours_s: float, theirs_s: float) -> None:
+    times = f"{ours_s * 1000:.1f} ms | {theirs_s * 1000:.0f} ms"
+    print(f"| {work} | {times} | {theirs_s / ours_s:.1f} × |")
 
 
 def prepare(count: int) -> None:

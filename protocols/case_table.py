@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from protocols.plugins import lookup, names
 from protocols.ranges import MAX_STIMULI
 from protocols.reading import yaml_tree
 from protocols.reading.yaml_tree import Node
@@ -20,7 +21,12 @@ def read_cases(path: Path) -> Node:
     """As if they had been written in the protocol, but with the table's lines."""
     from protocols.reading.tables import read_table  # brings in pandas
 
-    table = read_table(path, spaced=False)
+    known = {"sound", *_TEXTS}.union(*(lookup("sound", n).model_fields for n in names("sound")))
+
+    def is_header(cells: list[str]) -> bool:
+        return any(_heading(cell)[0].partition(".")[0] in known for cell in cells)
+
+    table = read_table(path, is_header=is_header)
     headings = [_heading(column) for column in table.columns]
     options = [option for option, _ in headings]
     if not table.has_header or not all(options) or len(set(options)) < len(options):

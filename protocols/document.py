@@ -42,7 +42,7 @@ def validate_options(model: type[Model], data: Any, source: str) -> Model:
 
 def _told_once(faults: list[tuple[Path, int, str]]) -> list[str]:
     """Three or more faults that differ only in the value that they quote are one."""
-    kinds = [(path, re.sub(r'^(\w+) "[^"]*"', r"\1", text)) for path, _, text in faults]
+    kinds = [(path, re.sub(r'^([\w.]+) "[^"]*"', r"\1", text)) for path, _, text in faults]
     places: dict[tuple[Path, str], list[int]] = {}
     for kind, (_, line, _) in zip(kinds, faults, strict=True):
         places.setdefault(kind, []).append(line)

@@ -188,7 +188,12 @@ class Expansion:
             raise
         except ValueError as error:
             self._failures += 1
-            self._document.faults += [_placed(fault, settings, place) for fault in faults_of(error)]
+            rows = (s.origin[:-1] for s in settings if s.origin[:-2] in self._document.tables)
+            row = next(rows, place)
+            self._document.faults += [
+                _placed(fault, settings, place if fault.place else row)
+                for fault in faults_of(error)
+            ]
             return
         where = self._document.where(
             next((s.origin for s in settings if "cases" in s.origin), place)

@@ -1,6 +1,7 @@
 """What a session asks of a listener's ears, checked before anything plays."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -48,7 +49,7 @@ def assess(
     background = sounds.pop(protocol.background.name) if protocol.background else None
     max_dba = _check_level(protocol, sounds, background, plan.shortest_gap_s, limit_dba)
     _check_peaks(protocol, rendered, background)
-    unforeseen = plan.adaptive or bool(getattr(protocol.task, "rove", None))
+    unforeseen = set(sounds) if plan.adaptive else _left_to_chance(protocol, plan)
     dose_percent = max(_dose_percent(plan, sounds, background, ear, unforeseen) for ear in (0, 1))
     varies = any(sound.leeway for sound in sounds.values())
     at_worst = bool(unforeseen or varies or background or any(t.replays for t in plan.rehearsal))
@@ -124,16 +125,29 @@ def _fast_maxima(sounds: Mapping[str, Rendered], gap_s: float, ear: int) -> dict
     return highest
 
 
+def _left_to_chance(protocol: Protocol, plan: Plan) -> set[str]:
+    """The stimuli that another seed may play more often, as with roving."""
+    plans = (plan, *(Plan(protocol, seed=seed, listener=1) for seed in (1, 2)))
+    counts = [
+        Counter(name for trial in one.rehearsal if not trial.practice for name in trial.sounds)
+        for one in plans
+    ]
+    if counts[0] == counts[1] == counts[2]:
+        return set()
+    seen = {s.name: {count[s.name] for count in counts} for s in protocol.trial_stimuli}
+    return {name for name, numbers in seen.items() if len(numbers) > 1 or numbers == {0}}
+
+
 def _dose_percent(
     plan: Plan,
     sounds: Mapping[str, Rendered],
     background: Rendered | None,
     ear: int,
-    unforeseen: bool,
+    unforeseen: set[str],
 ) -> float:
     """Every sound counts, though NIOSH would leave out those below 80 dBA.
 
-    What the answers or the seed choose, as in the practice, counts as the loudest sound.
+    What the answers or the seed choose counts as the loudest and longest that they could choose.
     """
     under = _mean_power(background, ear) if background else 0.0
     doses = {
@@ -141,17 +155,16 @@ def _dose_percent(
         - _dose(under, sound.duration_s)
         for name, sound in sounds.items()
     }
-    loudest = max(doses.values(), default=0.0)
-    longest_s = max((sound.duration_s for sound in sounds.values()), default=0.0)
+    costs = {name: np.array([doses[name], sound.duration_s]) for name, sound in sounds.items()}
+    most = np.max([np.zeros(2), *costs.values()], axis=0)
+    costs |= dict.fromkeys(
+        unforeseen, np.max([np.zeros(2), *(costs[n] for n in unforeseen)], axis=0)
+    )
 
     def of_trial(trial: Trial) -> float:
-        if unforeseen or trial.practice:
-            dose, sounding_s = loudest * len(trial.sounds), longest_s * len(trial.sounds)
-        else:
-            dose = sum(doses[name] for name in trial.sounds)
-            sounding_s = sum(sounds[name].duration_s for name in trial.sounds)
-        hearings = 1 + trial.replays
-        return hearings * dose + _dose(under, _longest_s(trial, sounding_s))
+        own = (most if trial.practice else costs[name] for name in trial.sounds)
+        dose, sounding_s = sum(own, np.zeros(2)).tolist()
+        return (1 + trial.replays) * dose + _dose(under, _longest_s(trial, sounding_s))
 
     trials = list(map(of_trial, plan.rehearsal))
     return plan.most_trials * max(trials) if plan.adaptive else sum(trials)

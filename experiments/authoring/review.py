@@ -94,7 +94,7 @@ def review(protocol: Protocol, rig_file: Path | None, rate_hz: int) -> Review:
     ]
     if rig_file:
         rig = load_rig(rig_file)
-        safety, hearing_zero = rig.safety, getattr(rig, "hearing_zero", None)
+        safety, hearing_zero = rig.safety, rig.hearing_zero
         calibration = rig.calibration.to_calibration() if rig.calibration else None
         notes = [f"This assumes {rate}. A session uses the rate of its sound card."]
         if rig.calibration is None:

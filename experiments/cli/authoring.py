@@ -70,7 +70,16 @@ def check(
     protocol: ProtocolName, rig: AnyRig = None, rate: Rate = 48_000, plugins: Plugins = None
 ) -> None:
     """Find a protocol's faults, or show its trials, duration, levels and noise dose."""
-    print(_review(protocol, rig, rate, plugins).text())
+    from protocols.plugins import load_plugins
+    from protocols.visit import load_visit
+
+    load_plugins(plugins)
+    if visit := load_visit(protocol):
+        from experiments.authoring.visit import review_visit
+
+        print(review_visit(visit, rig, rate))
+    else:
+        print(_review(protocol, rig, rate).text())
 
 
 @app.command(rich_help_panel=_PANEL)
@@ -79,15 +88,40 @@ def render(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")],
     rig: AnyRig = None,
     rate: Rate = 48_000,
+    waveforms: Annotated[
+        list[int] | None,
+        typer.Option(
+            "--waveform", metavar="N", min=0, help="Add this waveform of each fresh sound."
+        ),
+    ] = None,
+    session: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Write only the fresh sounds, as this session played them."
+        ),
+    ] = None,
     plugins: Plugins = None,
 ) -> None:
     """Write a protocol's sounds as WAV files, with a page to hear and see them."""
+    from experiments.authoring.fresh_files import as_played, numbered, write_waveforms
     from experiments.authoring.sound_files import write_sounds
+    from protocols.plugins import load_plugins
+    from protocols.protocol import load_protocol
 
-    review = _review(protocol, rig, rate, plugins)
+    load_plugins(plugins)
+    if session:
+        sounds, played = as_played(load_protocol(protocol), session)
+        played = [pair for pair in played if not waveforms or pair[1] in waveforms]
+        with _writing():
+            write_waveforms(sounds, played, out)
+        print(f"Wrote {len(played)} WAV files in {out}, at the session's own rate and levels.")
+        return
+    review = _review(protocol, rig, rate)
+    fresh = numbered(review.sounds, waveforms) if waveforms else []
     with _writing():
         page = write_sounds(review, out)
-    print(f"Wrote {len(review.sounds)} WAV files and stimuli.tsv. Open {page}")
+        write_waveforms(review.sounds, fresh, out)
+    print(f"Wrote {len(review.sounds) + len(fresh)} WAV files and stimuli.tsv. Open {page}")
 
 
 @app.command(rich_help_panel=_PANEL)
@@ -100,12 +134,10 @@ def schema(plugins: Plugins = None) -> None:
     print(json.dumps(json_schema(), indent=1))
 
 
-def _review(protocol: str, rig: Path | None, rate_hz: int, plugins: list[Path] | None) -> "Review":
+def _review(protocol: str, rig: Path | None, rate_hz: int) -> "Review":
     from experiments.authoring.review import review
-    from protocols.plugins import load_plugins
     from protocols.protocol import load_protocol
 
-    load_plugins(plugins)
     reviewed = review(load_protocol(protocol), rig, rate_hz)
     for note in reviewed.notes:
         typer.echo(note, err=True)

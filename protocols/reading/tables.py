@@ -8,7 +8,7 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -22,6 +22,7 @@ from protocols.reading.text import decode
 from stimuli_gen.refusal import Refusal
 
 Row = tuple[int, list[str]]  # a line number, and the cells that start on that line
+IsHeader = Callable[[list[str]], bool]
 
 _SAMPLE_ROWS = 200
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "-", "--", "–", "—"}
@@ -157,14 +158,17 @@ def fold(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
-def read_table(path: Path, *, spaced: bool = True) -> Table:
-    """`spaced` lets spaces part the columns, if nothing else does."""
+def read_table(path: Path, *, is_header: IsHeader | None = None) -> Table:
+    """`is_header` is for a table of text, whose header can't be told by the numbers under it.
+
+    Such a table's cells may hold spaces, so spaces never part its columns.
+    """
     sheets, delimiter = _read_lines(path := Path(path))
     if len(sheets) != 1:
         names = ", ".join(sheets)
         raise Refusal(f"{path}: has tables on the sheets {names}. Save the one you mean as CSV.")
     [lines] = sheets.values()
-    return _table(path, lines, delimiter or _find_delimiter(lines, spaced=spaced))
+    return _table(path, lines, delimiter or _find_delimiter(lines, spaced=not is_header), is_header)
 
 
 def read_sheets(path: Path) -> dict[str, Table]:
@@ -176,11 +180,14 @@ def read_sheets(path: Path) -> dict[str, Table]:
     }
 
 
-def _table(path: Path, lines: list[str], delimiter: str) -> Table:
+def _table(
+    path: Path, lines: list[str], delimiter: str, is_header: IsHeader | None = None
+) -> Table:
     sample = list(islice(_split(path, lines, delimiter), _SAMPLE_ROWS))
     if not sample:
         raise Refusal(f"{path}: the file is empty. Choose a file that holds a table.")
-    top = _find_top([cells for _, cells in sample])
+    known = (index for index, (_, cells) in enumerate(sample) if is_header and is_header(cells))
+    top = next(known, _find_top([cells for _, cells in sample]))
     line, first = sample[top]
     body = [cells for _, cells in sample[top:]]
     if _lacks_corner(body):

@@ -1,7 +1,12 @@
 import numpy as np
 import soundfile
 
-from tests.protocols.writing import TONE, protocol, refusal
+from tests.protocols import writing
+from tests.protocols.writing import TONE, refusal
+
+
+def protocol(folder, entry):
+    return writing.protocol(folder, entry, "design: single, typed: words")
 
 
 def test_an_answer_stays_the_text_that_was_typed(tmp_path):

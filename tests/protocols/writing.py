@@ -25,9 +25,13 @@ def sounds(folder, stimuli, rate_hz=48000, calibration=FLAT):
     return render_stimuli(protocol(folder, stimuli), rate_hz=rate_hz, calibration=calibration)
 
 
-def left_ear(folder, stimulus, rate_hz=48000, calibration=FLAT):
+def both_ears(folder, stimulus, rate_hz=48000, calibration=FLAT):
     [sound] = sounds(folder, stimulus, rate_hz, calibration).values()
-    return sound.samples[:, 0].astype(float)
+    return sound.samples.astype(float)
+
+
+def left_ear(folder, stimulus, rate_hz=48000, calibration=FLAT):
+    return both_ears(folder, stimulus, rate_hz, calibration)[:, 0]
 
 
 def refusal(function, *arguments, **options):
@@ -48,13 +52,17 @@ def dbfs(samples):
     return 10 * np.log10(2 * np.mean(np.square(samples, dtype=float)))
 
 
-def a_weighted_dbfs(samples, rate_hz):
+def a_weighted(samples, rate_hz):
     """By the closed formula of IEC 61672-1, Annex E."""
     size = 4 * len(samples)
     f2 = np.fft.rfftfreq(size, 1 / rate_hz) ** 2
     poles = (f2 + 20.6**2) * np.sqrt((f2 + 107.7**2) * (f2 + 737.9**2)) * (f2 + 12194.0**2)
     weighted = np.fft.irfft(np.fft.rfft(samples, size) * 12194.0**2 * f2**2 / poles)
-    return dbfs(weighted) + 10 * np.log10(4) + 2.0
+    return weighted * 10 ** (2.0 / 20)
+
+
+def a_weighted_dbfs(samples, rate_hz):
+    return dbfs(a_weighted(samples, rate_hz)) + 10 * np.log10(4)
 
 
 def cents_off(samples, rate_hz, expected_hz):
