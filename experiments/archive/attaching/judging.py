@@ -64,12 +64,10 @@ class Triggers:
     def diagnose(self, sounds: Train) -> Misfit | None:
         """Why triggers that are these sounds' after all can't be fitted: a pause, or jitter."""
         for ours, theirs, _ in self._readings(sounds):
-            matcher = Matcher(ours, theirs, self.sample_s)
-            found = matcher.search()
-            if not found or len(found[0]) < max(_SLIP_SOUNDS, 2 * found[1]):
-                continue
-            if (slip_s := _slip_s(matcher, found[0], surely=True)) is not None:
-                return Misfit(len(found[0]), _slipped(slip_s), is_own=True)
+            pieces_s = sorted(_pieces_s(ours, theirs, self.sample_s), key=np.median)
+            count = sum(map(len, pieces_s))
+            if len(pieces_s) > 1 and count >= _LEAST_SHARE * min(len(ours), len(theirs)):
+                return Misfit(count, _slipped(pieces_s[0][-1]), is_own=True)
         loose = replace(self, sample_s=_LOOSE_SAMPLE_S).fit(sounds)
         if isinstance(loose, Fit) and loose.matched >= max(20, 0.8 * loose.covered):
             return _jitter(loose.matched, loose.rms_s, loose.worst_s)
@@ -146,8 +144,23 @@ def _slipped(slip_s: float) -> str:
     )
 
 
-def _slip_s(matcher: Matcher, match: Match, *, surely: bool = False) -> float | None:
-    """Where a row of sounds lacks triggers, though spare ones fit elsewhere or lie among them."""
+def _pieces_s(sounds: Train, triggers: Train, sample_s: float) -> Iterator[np.ndarray]:
+    """The triggers of each long row of sounds that fits by an alignment of its own."""
+    while len(sounds) and len(triggers) and (found := Matcher(sounds, triggers, sample_s).search()):
+        match = found[0]
+        rows = np.split(
+            np.arange(len(match)), np.flatnonzero(np.abs(np.diff(match.sounds)) > 2) + 1
+        )
+        pairs = [pair for row in rows if len(row) >= _SLIP_SOUNDS for pair in row]
+        if not pairs:
+            return
+        yield triggers.times_s[match.triggers[pairs]]
+        sounds = sounds.take(np.delete(np.arange(len(sounds)), match.sounds[pairs]))
+        triggers = triggers.take(np.delete(np.arange(len(triggers)), match.triggers[pairs]))
+
+
+def _slip_s(matcher: Matcher, match: Match) -> float | None:
+    """Where a row of sounds lacks triggers, though spare ones lie among them or fit elsewhere."""
     placed_s = match.clock(matcher.sounds.times_s)
     spare = matcher.triggers.take(np.delete(np.arange(len(matcher.triggers)), match.triggers))
     lacking = np.isin(np.arange(len(placed_s)), match.sounds, invert=True)
@@ -156,7 +169,7 @@ def _slip_s(matcher: Matcher, match: Match, *, surely: bool = False) -> float | 
         among = (spare.times_s >= placed_s[start]) & (spare.times_s <= placed_s[stop - 1])
         found = Matcher(matcher.sounds.take(slice(start, stop)), spare, matcher.sample_s).search()
         fit_elsewhere = found and len(found[0]) >= max(_SLIP_SOUNDS, 2 * found[1])
-        if fit_elsewhere or (among.sum() > _LEAST_SHARE * (stop - start) and not surely):
+        if fit_elsewhere or among.sum() > _LEAST_SHARE * (stop - start):
             return float(placed_s[start - 1 if start else stop])
     return None
 

@@ -159,7 +159,8 @@ def _write_events(stem: Path, run: Run) -> pd.DataFrame:
 
 def _describe_events(stem: Path, events: pd.DataFrame, run: Run, task: Mapping[str, Any]) -> None:
     unknown = {"Description": "As in the original recording"}
-    described = {cell(name): _EVENT_COLUMNS.get(name, unknown) for name in events.columns}
+    names = events.columns.drop("HED", errors="ignore")  # BIDS forbids an entry for that one
+    described = {cell(name): _EVENT_COLUMNS.get(name, unknown) for name in names}
     write_json(Path(f"{stem}_events.json"), {**task, **described, **run.columns})
 
 

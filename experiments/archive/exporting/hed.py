@@ -3,6 +3,10 @@
 import re
 from typing import Any
 
+import pandas as pd
+
+from experiments.archive.bids.text import cell
+
 _HEARD = "Sensory-event, Auditory-presentation"
 _BY_LISTENER = "Agent-action, Experiment-participant"
 _BY_OPERATOR = "Experiment-control, Experimenter"
@@ -22,14 +26,19 @@ _TAGS = {
 }
 
 
-def tagged(columns: dict[str, Any]) -> dict[str, Any]:
-    """The entries of events.json, with tags for every level of `trial_type`.
+def tagged(
+    events: pd.DataFrame, columns: dict[str, Any], *, has_recording: bool
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The events and the entries of events.json, with tags for every level of `trial_type`.
 
     Each is a group, since HED joins the events that share an onset and allows no tag twice.
     """
     kinds = columns["trial_type"]
     tags = {kind: f"({_TAGS.get(kind) or _by_name(kind)})" for kind in kinds["Levels"]}
-    return columns | {"trial_type": kinds | {"HED": tags}}
+    if has_recording:
+        return events, columns | {"trial_type": kinds | {"HED": tags}}
+    # Here events.json describes the task too, and hedtools fails on such a file if it has tags.
+    return events.assign(HED=events["trial_type"].map(cell).map(tags)), columns
 
 
 def _by_name(kind: str) -> str:

@@ -120,7 +120,8 @@ def _run(
         "Libraries": {name: versions[name] for name in _PRESENTING if name in versions},
         "AudioSamplingFrequency": info.rate_hz,
     }
-    columns = tagged(event_tables.describe(info, events)) | {"StimulusPresentation": presentation}
+    columns = event_tables.describe(info, events) | {"StimulusPresentation": presentation}
+    events, columns = tagged(events, columns, has_recording=part is not None)
     started = stretch.wall - timedelta(seconds=float(lead_s))
     descriptions = part.descriptions if part else {}
     return Run(events, raw, sidecar, columns, started, info.pilot, descriptions=descriptions)

@@ -131,3 +131,14 @@ def contents(folder):
         for path in folder.rglob("*")
         if path.is_file() and ".tonebooth" not in path.parts
     }
+
+
+def hed_issues(bids):
+    """The HED validator's errors and warnings, but for those of columns that have no tags.
+
+    It reads the schema that its package carries.
+    """
+    from hed.tools import BidsDataset
+
+    messages = [issue["message"] for issue in BidsDataset(bids).validate(check_for_warnings=True)]
+    return [message for message in messages if "not specified as a tag column" not in message]

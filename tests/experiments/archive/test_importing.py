@@ -2,102 +2,18 @@ import json
 
 import mne
 import numpy as np
-import pandas as pd
 import pytest
-import pyxdf
+from typer.testing import CliRunner
 
 from experiments.archive.bids.entities import Entities
 from experiments.archive.importing import import_files
+from experiments.cli.importing import app
 from experiments.recordings.recording import ReadOptions
 from stimuli_gen.refusal import Refusal
 from tests.commands import tonebooth, validator_issues
+from tests.experiments.archive.making import only, table
+from tests.experiments.recordings import making
 from tests.experiments.recordings.formats import exports
-
-# The lines above the numbers, the EEG's columns and the marker's column.
-TEXT_FILES = {
-    "formats/emotiv/testbench.csv": (1, range(2, 16), 19),
-    "formats/emotiv/emotivpro_v2.md.mc.pm.fe.bp.csv": (2, range(4, 18), 23),
-    "formats/openbci/gui_old_head.txt": (6, range(1, 9), None),
-    "formats/openbci/gui_v6.txt": (5, range(1, 9), 23),
-    "formats/brainflow/cyton_head.csv": (0, range(1, 9), 23),
-    "eeg_auditory/muse_ssaep/*.csv": (1, range(1, 5), 6),
-}
-MNE_FILES = ["eeg_motor/*.edf", *(f"formats/*/*.{end}" for end in ("bdf", "vhdr", "fif", "set"))]
-
-
-@pytest.fixture(scope="module")
-def real_bids(tmp_path_factory):
-    return tmp_path_factory.mktemp("real") / "bids"
-
-
-@pytest.fixture
-def imported(real_data, real_bids):
-    def imported(pattern, **options):
-        """Each original, with its recording and its markers as read from the dataset."""
-        paths = sorted(real_data.glob(pattern))
-        assert paths
-        entities = Entities(str(len(list(real_bids.glob("sub-*")))), "01", "t")
-        runs = import_files(paths, real_bids, entities, ReadOptions(board="cyton", **options))
-        for path, (_, written) in zip(paths, runs, strict=True):
-            table = written.with_name(written.name.rpartition("_")[0] + "_events.tsv")
-            events = pd.read_csv(table, sep="\t", dtype={"trial_type": str})
-            yield path, mne.io.read_raw(written), events[events["trial_type"] != "BAD_gap"]
-
-    return imported
-
-
-@pytest.mark.parametrize("pattern", TEXT_FILES)
-def test_real_text_exports_equal_what_pandas_reads(imported, pattern):
-    skipped, eeg, marker = TEXT_FILES[pattern]
-    for path, raw, events in imported(pattern):
-        original = pd.read_csv(path, sep="[,\t]", skiprows=skipped, header=None, engine="python")
-        assert np.allclose(raw.get_data()[: len(eeg)].T * 1e6, original[eeg], rtol=1e-7, atol=0)
-        codes = original[marker].fillna(0) if marker else original[0] * 0
-        assert list(events["onset"] * raw.info["sfreq"]) == pytest.approx(np.flatnonzero(codes))
-        assert list(events["value"]) == list(codes[codes != 0])
-
-
-@pytest.mark.parametrize("pattern", MNE_FILES)
-def test_real_recordings_equal_what_mne_reads(imported, pattern):
-    for path, raw, events in imported(pattern):
-        original = mne.io.read_raw(path, verbose="error")
-        assert np.allclose(raw.get_data(), original.get_data(), rtol=1e-6, atol=0)
-        onsets_s, names = original.annotations.onset, original.annotations.description
-        if path.suffix == ".bdf":
-            samples, _, codes = mne.find_events(original, mask=0xFFFF).T
-            onsets_s, names = samples / original.info["sfreq"], codes.astype(str)
-        assert list(events["onset"]) == pytest.approx(onsets_s, abs=1e-9)
-        assert list(events["trial_type"]) == list(names)
-
-
-def test_real_xdf_equals_what_pyxdf_reads(imported):
-    for path, raw, events in imported("formats/xdf/*.xdf", unit="V"):
-        streams = [s for s in pyxdf.load_xdf(path)[0] if len(s["time_stamps"])]
-        signal, marks = sorted(streams, key=lambda s: isinstance(s["time_series"], list))
-        assert np.allclose(raw.get_data().T, signal["time_series"], rtol=1e-6)
-        onsets_s = marks["time_stamps"] - signal["time_stamps"][0]
-        assert list(events["onset"]) == pytest.approx(onsets_s, abs=1e-4)
-        assert list(events["trial_type"]) == [text for (text,) in marks["time_series"]]
-
-
-@pytest.mark.parametrize(
-    ("name", "reason"),
-    [
-        ("muse/muse_monitor.csv", "not a continuous recording.* 0.98 rows a second"),
-        ("psychopy/faces_same_different.csv", "PsychoPy's table of trials"),
-        ("emotiv/emotivpro_v2_intervalMarker.csv", "EmotivPRO's list of markers"),
-    ],
-)
-def test_real_files_that_are_no_recordings_are_refused(imported, name, reason):
-    with pytest.raises(Refusal, match=reason):
-        next(imported(f"formats/{name}"))
-
-
-def test_real_recordings_of_every_format_make_one_valid_dataset(imported, real_bids):
-    if not real_bids.exists():  # it runs without the tests above
-        for pattern in [*MNE_FILES, *TEXT_FILES]:
-            next(imported(pattern))
-    assert validator_issues(real_bids) == []
 
 
 def contents(folder):
@@ -144,3 +60,91 @@ def test_a_file_imported_again_replaces_its_run(tmp_path, runs):
     assert [written for _, written in first] == sorted(bids.rglob("*.vhdr"))
     assert again == first[1][1]
     assert mne.io.read_raw(again).get_data()[0].mean() == pytest.approx(4.2, rel=0.01)
+
+
+def sidecar(header):
+    return json.loads(header.with_suffix(".json").read_bytes())
+
+
+def test_the_command_takes_the_listeners_facts_and_shows_the_markers(tmp_path):
+    status = ("Status", making.line() + 0xFF00, 250, "")
+    path = making.edf(tmp_path / "a.bdf", making.microvolts(), 250, status)
+    command = [str(path), "--subject=7", "--task=mmn", "--out", str(bids := tmp_path / "bids")]
+    facts = ["--age=31", "--sex=female", "--handedness=left", "--description=An oddball task."]
+    marking = ["--mask=0xFF", "--code=1=standard,2=deviant", "--marker-delay=-20 ms"]
+    shown = CliRunner().invoke(app, command + facts + marking).output
+    assert shown.endswith("Status: standard ×8, deviant ×2\n")
+    assert sidecar(only(bids, "*/*/*/*.vhdr"))["TaskDescription"] == "An oddball task."
+    events = table(only(bids, "*/*/*/*_events.tsv"))
+    assert list(events["onset"]) == pytest.approx(making.ONSETS_S + 0.02)
+    assert list(events["value"]) == making.CODES
+    assert "--mask 255" in CliRunner().invoke(app, command).output
+    listener = table(bids / "participants.tsv").iloc[0].tolist()
+    assert listener == ["sub-7", 31, "female", "left", False]  # a later import forgets nothing
+    for wrong in (
+        "--mask=low",
+        "--mask=0",
+        "--code=1",
+        "--marker-delay=131",
+        "--marker-delay=131s",
+    ):
+        refusal = CliRunner().invoke(app, [*command, wrong]).exception
+        assert isinstance(refusal, Refusal)
+        assert wrong.partition("=")[0] in str(refusal)
+
+
+def import_one(path):
+    bids = path.parent / f"{path.stem}-bids"
+    return import_files([path], bids, Entities("1", "1", "t"), ReadOptions())[0]
+
+
+@pytest.mark.parametrize("radii_m", [None, [0.095] * 3, [0.09, 0.1, 0.095]])
+def test_only_positions_that_may_be_a_heads_own_are_written(tmp_path, radii_m):
+    raw = making.raw()
+    if radii_m:
+        places = dict(zip(making.NAMES, np.diag(radii_m), strict=True))
+        raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    _, header = import_one(tmp_path / "a_raw.fif")
+    if radii_m and len(set(radii_m)) > 1:
+        assert table(only(header.parent, "*_electrodes.tsv"))["x"][0] == pytest.approx(0.09)
+        assert "TemplateMontage" not in sidecar(header)
+    else:
+        assert not [*header.parent.glob("*_electrodes.tsv"), *header.parent.glob("*_coordsystem.*")]
+        assert sidecar(header)["TemplateMontage"] == "colin27_1005"
+
+
+def test_filters_are_called_hardware_only_where_the_header_says_so(tmp_path):
+    amplifier = (
+        "Channels\n-\n#  Name  Phys. Chn.  Resolution / Unit  Low Cutoff [s]  High Cutoff [Hz]\n"
+    )
+    amplifier += "".join(
+        f"{n}  {name}  {n}  1 µV  DC  100\n" for n, name in enumerate(making.NAMES)
+    )
+    software = "S o f t w a r e  F i l t e r s\n#  Low Cutoff [s]  High Cutoff [Hz]\n"
+    software += "1  DC  30\n" * 3
+    making.raw().filter(None, 40, verbose="error").save(tmp_path / "c_raw.fif", verbose="error")
+    paths = {
+        making.brainvision(tmp_path / "a.vhdr", making.microvolts(), amplifier): "HardwareFilters",
+        making.brainvision(
+            tmp_path / "b.vhdr", making.microvolts(), amplifier + software
+        ): "SoftwareFilters",
+        tmp_path / "c_raw.fif": "PassBand",
+    }
+    for (path, field), low_hz in zip(paths.items(), (100, 30, 40), strict=True):
+        fields = sidecar(import_one(path)[1])
+        assert fields[field]["StatedInRecording"]["LowPassHz"] == low_hz
+        assert ("HardwareFilters" in fields) == (field == "HardwareFilters")
+
+
+@pytest.mark.parametrize(
+    ("patient", "is_named"),
+    [("P07 F X X", False), ("P07 F 02-MAY-1991 X", True), ("X X X Doe", True), ("Jo Doe", True)],
+)
+def test_a_name_or_birthday_is_warned_of_and_not_copied(tmp_path, patient, is_named):
+    path = making.edf(tmp_path / "a.edf", making.microvolts(), 250)
+    path.write_bytes(b"0".ljust(8) + patient.encode().ljust(80) + path.read_bytes()[88:])
+    for made in (path, making.neuroscan(tmp_path / "b.cnt", "<i2", "Jo Doe" * is_named)):
+        recording, header = import_one(made)
+        assert any("a name or a birthday" in note for note in recording.notes) == is_named
+        assert not any(b"Doe" in text for text in contents(header.parents[3]).values())
