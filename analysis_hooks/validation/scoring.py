@@ -64,7 +64,7 @@ class Validation:
         if self.metric in LOSSES:
             paired_p = max(self._paired_p(predicted, guess) for guess in guesses.values())
         else:  # any guess without EEG scores what the shuffles are tested for: chance
-            paired_p = float(score <= baselines[hardest])
+            paired_p = 0.0 if score > baselines[hardest] else 0.5
         (low, high), gain = self._intervals(score, predicted, guesses[hardest])
         no_test = self._design.no_test
         result = Result(

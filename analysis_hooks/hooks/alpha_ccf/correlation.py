@@ -48,7 +48,7 @@ def best_correlation(
         baseline=baseline,
         baseline_name="the best channel by chance" if picked else "no relation",
         p_value=p_value,
-        baseline_p_value=p_value if best > baseline else 1.0,
+        baseline_p_value=p_value if best > baseline else max(p_value, 0.5),
         null=null,
     )
 

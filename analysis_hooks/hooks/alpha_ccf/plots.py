@@ -35,6 +35,7 @@ def distance_plot(pairs: pd.DataFrame, most: str, least: str) -> Plot:
                 rows = pairs[pairs["stimulus"] == stimulus]
                 axes.plot(rows["distance_cm"], rows[column], marker, color=colour, ms=4, alpha=0.7)
             axes.set(xlabel="Distance between channels (cm)", ylabel=label)
+            axes.locator_params(axis="x", nbins=5)
         names = [f"Most preferred: {most}", f"Least preferred: {least}"]
         figure.legend(panels[0].lines, names, loc="outside upper center", ncols=2)
 

@@ -22,6 +22,7 @@ def scales_plot(scales: pd.DataFrame) -> Plot:
         brain.set(title="From brain activity", xlabel="Held-out scale value (SD)")
         for axes in (answers, brain):
             axes.grid(axis="y")
+            axes.locator_params(axis="x", nbins=4)
             axes.margins(y=0.08)
 
     caption = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from analysis_hooks.findings import Findings
@@ -23,3 +24,8 @@ class Evoked(EvokedOptions):
         from analysis_hooks.hooks.evoked.analysis import analyze
 
         return analyze(self, listener)
+
+    def combine(self, listeners: Mapping[str, Findings]) -> Findings | None:
+        from analysis_hooks.validation.group import combine_results
+
+        return combine_results(listeners, "The brain responded to the onsets")

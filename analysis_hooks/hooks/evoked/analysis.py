@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from sklearn.covariance import shrunk_covariance
 
 from analysis_hooks.dataset import Listener
@@ -144,10 +145,17 @@ def _wave_plot(
         waves.axvline(0, color=GREY, lw=1)
         unit = UNITS[epochs.recording.sensors][0]
         waves.set(xlabel="Time after the onset (ms)", ylabel=f"Mean ({unit})")
+        waves.locator_params(axis="x", nbins=6)
         draw_scalp(scalp, mean[:, sample], info, title=f"{times_ms[sample]:.0f} ms")
         for image in scalp.images:
             image.set_clim(-abs(mean[channel, sample]), abs(mean[channel, sample]))
-            figure.colorbar(image, location="bottom", label=unit, shrink=0.8)
+            figure.colorbar(
+                image,
+                location="bottom",
+                label=unit,
+                shrink=0.8,
+                ticks=MaxNLocator(2, symmetric=True),
+            )
 
     caption = (
         f"The mean of {len(epochs.events)} epochs on every channel. The one with the largest peak, "

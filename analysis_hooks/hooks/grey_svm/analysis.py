@@ -19,7 +19,7 @@ from analysis_hooks.eeg.cleaning import Recording, clean
 from analysis_hooks.eeg.epochs import Epochs, cut_epochs, press_notes
 from analysis_hooks.eeg.options import UNITS, band_name, window_name
 from analysis_hooks.estimators.grey import BandPowers, GreyAssociation
-from analysis_hooks.figures.plots import rows_plot, score_plot
+from analysis_hooks.figures.plots import name_places, rows_plot, score_plot
 from analysis_hooks.figures.wording import score_sentence
 from analysis_hooks.findings import Findings, NoResult, Plot, Result
 from analysis_hooks.hooks.grey_svm.options import GreySvmOptions
@@ -174,7 +174,7 @@ def _feature_plot(grey: np.ndarray, table: pd.DataFrame, bands: list[tuple[float
             )[0]
             for place, rows in enumerate(groups.values())
         ]
-        axes.set_xticks(range(len(bands)), [band_name(band) for band in bands])
+        name_places(axes, [band_name(band) for band in bands], room=70)
         axes.set_ylabel("Grey association")
         figure.legend(lines, map(str, groups), loc="outside upper center", ncols=4)
 

@@ -50,4 +50,4 @@ def heat_maps_plot(
         f"Covariances at {band}, the band picked most often, interpolated along the geodesic "
         "between the means of the two nearest values that were played."
     )
-    return Plot("covariances", caption, draw, (7.5, 0.7 + rows * min(4.2, 0.6 + 6.9 / columns)))
+    return Plot("covariances", caption, draw, (7.5, 0.7 + rows * min(4.2, 0.9 + 6.9 / columns)))

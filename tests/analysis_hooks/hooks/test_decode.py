@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
 from analysis_hooks.dataset import find_listeners
 from analysis_hooks.figures.style import render
@@ -123,6 +124,10 @@ def test_real_eeg_is_decoded_and_shuffled_labels_are_not(
     csp, tangent = json.loads(done.stdout)
     assert min(csp["score"], tangent["score"]) >= least
     assert max(csp["p_value"], tangent["p_value"]) <= 0.05
+    if csp["metric"] == "roc_auc":  # MNE's CSP gives 0.978 as the mean over the runs
+        table = pd.read_csv(next(tmp_path.rglob("*_predictions.tsv")), sep="\t")
+        runs = [roc_auc_score(run["kind"], run["csp"]) for _, run in table.groupby("run")]
+        assert np.mean(runs) == pytest.approx(0.978, abs=0.005)
 
     for seed, path in enumerate(sorted(tmp_path.glob("sub-01/**/*_events.tsv"))):
         events = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False)
