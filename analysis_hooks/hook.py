@@ -21,7 +21,7 @@ class Hook(Options):
     name: ClassVar[str]
     title: ClassVar[str] = ""  # the heading in the report
 
-    leave_out_flagged: bool = Field(False, exclude_if=lambda chosen: not chosen)
+    leave_out_flagged: bool = Field(default=False, exclude_if=lambda chosen: not chosen)
     """Leave out the trials whose sound began late or was cut by an under-run."""
 
     def analyze(self, listener: Listener) -> Findings:

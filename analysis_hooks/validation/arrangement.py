@@ -124,9 +124,8 @@ def arrange(
     strata = _numbered(found.strata[rows])
     parts = None if found.parts is None else _numbered(found.parts[rows])
     no_test, notes = found.no_test, list(found.notes)
-    if not no_test and orders.log_orders(codes[rows][first], strata[first]) < np.log(
-        _FEWEST_ORDERS
-    ):
+    few = orders.log_orders(codes[rows][first], strata[first]) < np.log(_FEWEST_ORDERS)
+    if few and not no_test:
         no_test = (
             f"the {len(first)} {found.unit}s can be shuffled {found.scope} in too few ways to tell "
             "an effect from slow drift"
