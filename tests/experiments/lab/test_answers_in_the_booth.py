@@ -47,6 +47,16 @@ task:
   respond: {key: space, within: [100 ms, 1 s]}
   background: {sound: noise, duration: 1 s, level: 50 dB SPL, ear: right}
 """
+ADJUSTMENT = """
+format: 1
+name: quick
+stimuli:
+  - sound: tone
+    frequency: 1 kHz
+    duration: 100 ms
+    vary: {level: {from: 40 dB SPL, to: 70 dB SPL, step: 5 dB}}
+task: {design: adjustment, start: 50 dB SPL, repeats: 1}
+"""
 
 
 def xdotool(booth, *words):
@@ -128,6 +138,22 @@ def test_presses_in_a_sequence_over_an_unbroken_background(booth, tmp_path):
     expected = np.resize(np.roll(loop, -match.argmax()), len(under_trials))
     np.testing.assert_allclose(under_trials, expected, atol=1e-6)
     assert 100 + 10 * np.log10(2 * np.mean(under_trials**2)) == pytest.approx(50, abs=0.1)
+
+
+@pytest.mark.booth(period=4096)
+def test_an_adjustment_changes_the_sound_that_is_heard(booth, tmp_path):
+    lab = Lab(booth, tmp_path, ADJUSTMENT)
+    with Ear(booth) as ear, lab.start("--no-analysis"):
+        lab.begin()
+        for key in ("j", "j", "f", "Return"):
+            lab.await_question(0.2, position=1)
+            booth.press(key)
+        lab.ends_with(0)
+        capture = ear.capture()
+    tones = [capture.samples[onset + 960 : onset + 3840, 0] for onset in capture.onsets()]
+    levels = [100 + 10 * np.log10(2 * np.mean(tone**2)) for tone in tones]
+    assert levels == pytest.approx([50, 55, 60, 55], abs=0.1)
+    assert lab.session.history.conclusion["thresholds"][0]["value"] == 55
 
 
 @pytest.mark.booth
