@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.devices.child import start_python
+from experiments.lab.finishing import NEWS
 
 LAST_LINES = 12
 
@@ -32,4 +33,9 @@ class Job:
     def view(self) -> dict[str, Any]:
         status = self._process.poll()
         lines = self._log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
-        return {"command": self.command, "status": status, "output": "\n".join(lines[-LAST_LINES:])}
+        return {
+            "command": self.command,
+            "status": status,
+            "output": "\n".join(lines[-LAST_LINES:]),
+            "news": [line for line in lines if line.startswith(NEWS)],
+        }

@@ -19,6 +19,9 @@ from stimuli_gen.refusal import Refusal
 if TYPE_CHECKING:
     from experiments.archive.exporting.export import Exported
 
+# The starts of the lines that staff should see at once, in the console too.
+HEARING_CHECK, QUALITY = NEWS = ("Hearing check not passed:", "Data quality")
+
 
 def run_and_finish(request: Request, *, analysis: bool = True, plugins: Sequence[Path] = ()) -> int:
     """All of `tonebooth run`. Returns its exit status."""
@@ -62,12 +65,9 @@ def _run(request: Request) -> tuple[list[Session], str | None]:
         assess_visit(visit, load_rig(request.rig))
         stand = run_visit(visit, request, run, lambda text: print(text, file=sys.stderr))
     if stand.failed:
-        return stand.done, "\n".join(
-            [
-                *stand.failed,
-                f"The visit waits for your decision. To go on:\n  {command} --despite-check",
-            ]
-        )
+        print(HEARING_CHECK, *stand.failed, file=sys.stderr)
+        advice = f"The visit waits for your decision. To go on:\n  {command} --despite-check"
+        return stand.done, advice
     return stand.done, stand.next and f"The visit is not complete. To go on:\n  {command}"
 
 

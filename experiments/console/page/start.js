@@ -80,9 +80,11 @@ function showOutcome(run) {
   };
   byId("outcome").hidden = !run || byId("outcome").dataset.dismissed === "true";
   if (!run) return;
-  const waits = run.status === 3 && run.output.includes("--despite-check");
-  if (waits) outcomes[3] = ["The hearing check was not passed. To go on all the same, resume under Study.", "failed"];
-  const [text, state] = outcomes[run.status] ?? ["Something went wrong. Answers given so far are safe.", "failed"];
+  const held = run.news.some((line) => line.startsWith("Hearing check"));
+  const [text, state] = held
+    ? ["The visit waits for your decision. To go on all the same, resume it under Study.", "warning"]
+    : outcomes[run.status] ?? ["Something went wrong. Answers given so far are safe.", "failed"];
+  setText("outcome-news", run.news.join("\n"));
   setText("outcome-text", text);
   setText("outcome-output", run.output.split("\n").filter((line) => !/^(ok|warning|Trial) /.test(line)).join("\n"));
   byId("outcome-output").hidden = state !== "failed";
