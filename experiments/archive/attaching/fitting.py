@@ -27,7 +27,8 @@ Reasons = dict[int, Misfit]  # why each of the other runs was not found
 
 
 def sounds_of(run: Run) -> Train:
-    sounds = sorted((r["time"], r["trigger"]) for r in run.records if r["event"] == "sound")
+    played = (record for record in run.records if record["event"] in ("sound", "again"))
+    sounds = sorted((record["time"], record["trigger"]) for record in played)
     times_s, codes = np.array(sounds, float).reshape(-1, 2).T
     return Train(times_s, codes.astype(int))
 

@@ -17,7 +17,7 @@ _TAGS = {
     "response": f"{_BY_LISTENER}, Participant-response",
     "press": f"{_BY_LISTENER}, Participant-response, Press",
     "early_press": f"{_BY_LISTENER}, Press, Non-informative, Label/early_press",
-    "again": f"{_BY_LISTENER}, Press, Label/again",
+    "again": f"{_HEARD}, Experimental-stimulus, Label/again",
     "timeout": "Experiment-control, Omitted-action",
     "pause": "Experiment-control, Pause",
     "note": f"{_BY_OPERATOR}, Label/note",

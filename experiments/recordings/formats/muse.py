@@ -23,7 +23,10 @@ def recognises(table: Table) -> bool:
 def with_late_markers(table: Table) -> Table:
     """muse-lsl adds a cell to each row from the first marker on, but no name to the header."""
     first = table.title[0].split(", ") if table.title else table.columns
-    return table.with_late_columns("Marker") if "timestamps" in first[:2] else table
+    is_named = any(fold(name).startswith(_MARKER_NAMES) for name in first)
+    return (
+        table.with_late_columns("Marker") if "timestamps" in first[:2] and not is_named else table
+    )
 
 
 def read(table: Table, options: ReadOptions) -> Recording:
