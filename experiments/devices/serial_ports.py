@@ -12,7 +12,7 @@ USUAL_BAUD = 115200
 def open_port(port: str, baud: int | None = None) -> serial.Serial:
     try:
         opened = serial.Serial(
-            port, baud or USUAL_BAUD, timeout=0.1, write_timeout=0.05, exclusive=True
+            port, baud or USUAL_BAUD, timeout=0.1, write_timeout=1.0, exclusive=True
         )
     except (OSError, ValueError):
         raise Refusal(
