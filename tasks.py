@@ -17,11 +17,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 CONSTRAINTS = ROOT / "constraints.txt"
-PYTHONS = ("3.11", "3.12")  # PsychoPy has nothing for later ones
+WINDOWS = os.name == "nt"
 BOOTH_PACKAGES = (
     *("jackd2", "xvfb", "xdotool", "libasound2-plugins", "libportaudio2", "libusb-1.0-0"),
     *("libgl1", "libgl1-mesa-dri", "libglu1-mesa", "fontconfig", "fonts-dejavu-core"),
 )
+SERVER_PACKAGES = ("pulseaudio", "pulseaudio-utils", "alsa-utils")
 
 
 def main(task: str = "", *options: str) -> None:
@@ -32,7 +33,9 @@ def main(task: str = "", *options: str) -> None:
         run(tool("tonebooth"), "demo", *options)
     elif task == "test":
         browser = () if shutil.which("chromium") or _is_ubuntu() else ("chromium",)
-        set_up(extras="[dev]", packages=(*BOOTH_PACKAGES, *browser))
+        # Installing PulseAudio on a desktop that has PipeWire would remove that one.
+        server = () if shutil.which("pipewire") else SERVER_PACKAGES
+        set_up(extras="[dev]", packages=(*BOOTH_PACKAGES, *browser, *server))
         if options:
             run(tool("pytest"), *options)
         else:  # tests in real time mostly wait, but must not wait for the processor
@@ -64,7 +67,7 @@ def set_up(*, extras: str, packages: tuple[str, ...]) -> None:
     digest, stamp = hashlib.sha256(pins).hexdigest(), VENV / "installed"
     if stamp.exists() and stamp.read_text() in (digest + extras, digest + "[dev]"):
         return
-    if not shutil.which("pip", path=scripts(VENV)):
+    if not (shutil.which("pip", path=scripts(VENV)) and is_fit(str(tool("python")))):
         make_environment(VENV)
     print("Installing the Python packages; the first time, this takes a few minutes.", flush=True)
     pip_install(VENV, "--editable", f".{extras}")
@@ -73,19 +76,32 @@ def set_up(*, extras: str, packages: tuple[str, ...]) -> None:
 
 def make_environment(folder: Path) -> None:
     candidates = [[sys.executable]]
-    for version in PYTHONS:
+    for version in versions():
         candidates += [[f"python{version}"], ["py", f"-{version}"]]
     for python in candidates:
-        if output(*python, "-c", "import sys; print(*sys.version_info[:2], sep='.')") in PYTHONS:
+        if is_fit(*python):
             if not output(*python, "-m", "ensurepip", "--version"):
                 install_packages(("python3-venv",))
             return run(*python, "-m", "venv", "--clear", folder)
-    sys.exit(f"tonebooth needs Python {' or '.join(PYTHONS)}. Install one, and run this with it.")
+    how = " (64-bit x86), as from `winget install Python.Python.3.11 -a x64`" * WINDOWS
+    sys.exit(f"tonebooth needs Python {' or '.join(versions())}{how}. Install it, and try again.")
+
+
+def versions() -> tuple[str, ...]:
+    """PsychoPy has nothing for later ones. On Windows it needs pyWinhook, which has no wheel for
+    3.12: building that takes SWIG and a compiler."""
+    return ("3.11",) if WINDOWS and not shutil.which("swig") else ("3.11", "3.12")
+
+
+def is_fit(*python: str) -> bool:
+    asking = "import sysconfig as s; print(s.get_python_version(), s.get_platform())"
+    version, _, platform = output(*python, "-c", asking).partition(" ")
+    return version in versions() and (platform == "win-amd64" or not WINDOWS)
 
 
 def pip_install(environment: Path, *arguments: object) -> None:
     pip = (tool("python", environment), "-m", "pip", "--disable-pip-version-check", "--quiet")
-    run(*pip, "install", "--no-compile", "--constraint", CONSTRAINTS, *arguments)
+    run(*pip, "install", "--no-compile", "--prefer-binary", "--constraint", CONSTRAINTS, *arguments)
 
 
 def install_packages(packages: tuple[str, ...]) -> None:
@@ -120,7 +136,7 @@ def try_wheel() -> None:
 
 
 def scripts(environment: Path) -> Path:
-    return environment / ("Scripts" if os.name == "nt" else "bin")
+    return environment / ("Scripts" if WINDOWS else "bin")
 
 
 def tool(name: str, environment: Path = VENV) -> Path:

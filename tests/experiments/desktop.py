@@ -11,6 +11,8 @@ import numpy as np
 
 from experiments.simulation.virtual_hardware.servers import NoVirtualHardwareError, VirtualHardware
 
+RATE_HZ = 44100
+
 
 class Desktop(VirtualHardware):
     """PulseAudio with two outputs of 16 bits: `phones`, the default, and `loudspeakers`."""

@@ -1,38 +1,25 @@
 """Sessions through a real PulseAudio, heard by its own recorder."""
 
-import os
 import time
 
 import numpy as np
 import pytest
 
+from experiments.devices.child import Child
 from experiments.devices.inventory import outputs
+from experiments.devices.sound import server
 from experiments.devices.sound.speaker import Speaker
+from experiments.devices.sound.volume.linux import from_alsa
 from experiments.lab.volume import hold_volume
 from experiments.rig.audio import Audio
 from experiments.rig.ports import Triggers
 from experiments.rig.rig import load_rig
-from experiments.simulation.virtual_hardware.servers import NoVirtualHardwareError
 from stimuli_gen.refusal import Refusal
-from tests.experiments.desktop import Desktop
+from tests.experiments.desktop import RATE_HZ
 from tests.experiments.lab.calibrating.test_calibrate import calibrate
 from tests.experiments.staff import Lab
 
 pytestmark = pytest.mark.booth
-
-RATE_HZ = 44100
-
-
-@pytest.fixture
-def desktop(monkeypatch):
-    try:
-        with Desktop(rate_hz=RATE_HZ) as started:
-            monkeypatch.setenv("PULSE_SERVER", started.env["PULSE_SERVER"])
-            yield started
-    except NoVirtualHardwareError as reason:
-        if os.environ.get("CI"):
-            raise
-        pytest.skip(f"no sound server: {reason}")
 
 
 def calibrated(desktop, folder):
@@ -129,6 +116,34 @@ def test_the_server_is_left_running_by_the_list_of_devices_and_by_a_kill(desktop
         speaker._child._process.kill()
         soon(speaker.fault)
         assert desktop.plays()
+
+
+def borrow_the_card(link):
+    server.borrow("7")
+    link.send("borrowed")
+    time.sleep(60)
+
+
+def test_a_card_that_the_server_holds_is_listed_and_comes_back_after_a_kill(desktop):
+    """The sink only claims to be on a card."""
+    facts = "alsa.card=7 alsa.device=0 alsa.card_name=UA-25 alsa.name=Audio"
+    desktop.pactl("load-module", "module-null-sink", "sink_name=usb", f"sink_properties='{facts}'")
+    assert "direct" in dict(outputs())["UA-25: Audio (hw:7,0)"]
+    borrower = Child(f"{__name__}:borrow_the_card")
+    borrower.answer("The borrower")
+    sinks = desktop.pactl("list", "short", "sinks").splitlines()
+    assert [sink.split()[1] for sink in sinks if "SUSPENDED" in sink] == ["usb"]
+    borrower.stop(patience_s=0.0)
+    soon(lambda: "SUSPENDED" not in desktop.pactl("list", "short", "sinks"))
+
+
+def test_alsas_mixer_is_read(desktop):
+    """The server's stand-in for a card's mixer."""
+    desktop.pactl("set-sink-volume", "phones", 30000, 20000)
+    assert from_alsa("pulse").controls == {"Master": "step 30000 / step 20000"}
+    desktop.pactl("set-sink-volume", "phones", 30000)
+    desktop.pactl("set-sink-mute", "phones", 1)
+    assert from_alsa("pulse").controls == {"Master": "step 30000, muted"}
 
 
 @pytest.mark.parametrize(

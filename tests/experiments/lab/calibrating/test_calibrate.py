@@ -108,6 +108,29 @@ def test_a_table_of_readings_may_take_several_shapes(tmp_path, text):
     assert levels["right"] == pytest.approx({100: 66, 1000: 71}, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    ("text", "where"),
+    [
+        ("frequency,left,right\n250,,69.8\n1000,70,71\n", "t.csv:2"),
+        ("frequency,left,right\n1000,70,71\n250,n/a,69.8\n", "t.csv:3"),
+        ("frequency,ear,level\n1000,both,70\n250,right,69\n", "t.csv"),
+    ],
+)
+def test_a_missing_reading_is_warned_of(rig, capsys, text, where):
+    (table := rig.with_name("t.csv")).write_text(text, encoding="utf-8")
+    assert 250 in calibrate(rig, "--table", table).response.right
+    told = capsys.readouterr().err
+    assert f"{where}: the left ear has no reading at 250 Hz" in told
+    assert told.count("has no reading") == 1
+
+
+def test_a_volume_that_cannot_be_read_is_told_and_the_last_one_is_dropped(rig, capsys):
+    old = "calibration: {full_scale: 100 dB SPL, volume: {level: 50 %}}"
+    rig.write_text(RIG + old, encoding="utf-8")
+    assert calibrate(rig, "--left", 70, "--right", 70).volume is None
+    assert "volume can't be read" in capsys.readouterr().err
+
+
 def test_weightings_match_the_iec_table(real_data):
     for row in pd.read_csv(real_data / "standards/iec61672_1_weightings.csv").itertuples():
         found = [weighting_db(name, 1000 * 10 ** (row.n / 10)) for name in "AC"]

@@ -1,0 +1,40 @@
+import sys
+
+import pytest
+
+import tasks
+
+
+@pytest.mark.parametrize(
+    ("windows", "installed", "chosen"),
+    [
+        (True, {"this": "3.12 win-amd64", "py -3.11": "3.11 win-amd64"}, "py -3.11"),
+        (True, {"this": "3.11 win32", "python3.11": "3.11 win-amd64"}, "python3.11"),
+        (True, {"this": "3.12 win-amd64", "py -3.11": "3.11 win-arm64"}, None),
+        (False, {"this": "3.12 linux-x86_64", "python3.11": "3.11 linux-x86_64"}, "this"),
+        (
+            False,
+            {"this": "3.14 macosx-14-arm64", "python3.12": "3.12 macosx-14-arm64"},
+            "python3.12",
+        ),
+    ],
+)
+def test_the_python_that_needs_no_compiler_is_chosen(monkeypatch, windows, installed, chosen):
+    made = []
+    monkeypatch.setattr(tasks, "WINDOWS", windows)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(sys, "executable", "this")
+    monkeypatch.setattr(tasks, "output", lambda *words: installed.get(" ".join(words[:-2]), "pip"))
+    monkeypatch.setattr(tasks, "run", lambda *words: made.append(" ".join(words[:-4])))
+    if chosen:
+        tasks.make_environment("folder")
+        assert made == [chosen]
+    else:
+        with pytest.raises(SystemExit, match=r"needs Python 3\.11 \(64-bit"):
+            tasks.make_environment("folder")
+
+
+def test_the_python_that_runs_the_tests_is_found_fit(monkeypatch):
+    monkeypatch.setattr(tasks, "versions", lambda: ("3.11", "3.12"))
+    assert tasks.is_fit(sys.executable)
+    assert not tasks.is_fit("no-such-python")
