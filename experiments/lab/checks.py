@@ -18,13 +18,18 @@ from experiments.lab.box_checks import check_button_box
 from experiments.lab.dose import check_day
 from experiments.lab.request import Request, earlier_session
 from experiments.lab.volume import hold_volume
+from experiments.rig.calibration import EARS
 from experiments.rig.rig import load_rig
 from experiments.runner.logbook import RESERVE_BYTES
 from experiments.sessions.session import Session
+from experiments.sessions.thresholds import earlier_thresholds
+from experiments.sessions.waveforms import stored_thresholds
 from protocols.protocol import load_protocol
 from protocols.reading.text import read_text
-from protocols.rendering import Rendered, render_stimuli
+from protocols.rendered import Rendered
+from protocols.rendering import render_stimuli
 from protocols.safety import Exposure, assess
+from stimuli_gen.hearing import Audiogram
 from stimuli_gen.refusal import Refusal
 
 
@@ -63,6 +68,7 @@ class Preparation:
         """Each check in turn, but for those that depend on a failed one."""
         steps: dict[str, Callable[[], Finding | None]] = {
             "Listener": self._listener,
+            "Protocol": self._cautions,
             "Sound card": self._sound_card,
             "Calibration": self._calibration,
             "Volume": self._volume,
@@ -90,6 +96,10 @@ class Preparation:
         if visits := sorted((request.data / "sessions").glob(pattern)):
             return "warning", f"This listener has done this protocol before. See {visits[0].name}."
         return "ok", f"{request.subject} has not done this protocol yet."
+
+    def _cautions(self) -> Finding | None:
+        cautions = self.protocol.task.cautions(self.protocol.stimuli)
+        return ("warning", " ".join(cautions)) if cautions else None
 
     def _sound_card(self) -> Finding:
         audio, wished_hz = self.rig.audio, self.earlier.info.rate_hz if self.earlier else None
@@ -124,17 +134,29 @@ class Preparation:
     def _safety(self) -> Finding | None:
         if not self.speaker:
             return None
-        rate_hz, limit_dba = self.speaker.rate_hz, self.rig.safety.max_level.db
-        self.sounds = render_stimuli(self.protocol, rate_hz=rate_hz, calibration=self.calibration)
+        thresholds, limit_dba = self._thresholds(), self.rig.safety.max_level.db
+        self.sounds = render_stimuli(
+            self.protocol,
+            rate_hz=self.speaker.rate_hz,
+            calibration=self.calibration,
+            hearing_zero=self.rig.hearing_zero,
+            thresholds=thresholds,
+        )
         self.exposure = exposure = assess(self.protocol, self.sounds, limit_dba=limit_dba)
         if exposure.max_dba is None:
             return "warning", (
                 "Hearing safety can't be checked without a calibration. "
                 "Start with the volume low, and listen first yourself."
             )
-        return "ok", (
-            f"At most {exposure.max_dba:.0f} dBA; {exposure.dose_percent:.2f} % of a day's dose."
-        )
+        text = f"At most {exposure.max_dba:.0f} dBA; {exposure.dose_percent:.2f} % of a day's dose."
+        return "ok", f"{text} dB SL counts from {_told(thresholds)}." if thresholds else text
+
+    def _thresholds(self) -> Audiogram | None:
+        if not self.protocol.needs_thresholds:
+            return None
+        if self.earlier:
+            return stored_thresholds(self.earlier.info)
+        return earlier_thresholds(self.request.data, self.request.subject, self.request.session)
 
     def _day(self) -> Finding | None:
         if not self.exposure or (percent := self.exposure.dose_percent) is None:
@@ -172,3 +194,13 @@ class Preparation:
         if free < needed:
             raise Refusal(f"{text} Free some space, or choose another --data folder.")
         return ("warning", f"{text} The export may not fit.") if free < 2 * needed else ("ok", text)
+
+
+def _told(thresholds: Audiogram) -> str:
+    """Such as "9.5 to 12.0 dB SPL (left) and 8.0 dB SPL (right)"."""
+    parts = []
+    for ear, points in zip(EARS, thresholds.ears, strict=True):
+        if levels_db := sorted(db for _, db in points):
+            ends = dict.fromkeys(f"{db:.1f}" for db in (levels_db[0], levels_db[-1]))
+            parts.append(f"{' to '.join(ends)} dB SPL ({ear})")
+    return " and ".join(parts)
