@@ -19,6 +19,7 @@ from experiments.lab.occupancy import booth_is_taken
 from experiments.lab.outline import assess_on, assess_visit
 from experiments.lab.request import Request
 from experiments.lab.visiting import check_start
+from experiments.lab.volume import hold_volume
 from experiments.rig.rig import Rig, load_rig
 from experiments.sessions.control import Control
 from experiments.sessions.info import Participant
@@ -103,6 +104,7 @@ class Desk:
             full_scale_db = rig.calibration.to_calibration().full_scale_db[ear]
             level_dbfs = min(min(TEST_DB_SPL, rig.safety.max_level.db) - full_scale_db, 0.0)
         with self._booth(), Speaker(rig.audio) as speaker:
+            hold_volume(speaker, rig)
             times = np.arange(round(TEST_S * speaker.rate_hz)) / speaker.rate_hz
             samples = np.zeros((len(times), 2), np.float32)
             samples[:, ear] = np.sin(2 * np.pi * 1000 * times) * np.hanning(len(times)) ** 0.5

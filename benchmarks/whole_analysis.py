@@ -1,0 +1,183 @@
+"""From the BIDS files to the report, beside an earlier commit on the same datasets.
+
+python -m benchmarks.whole_analysis [four] [wide] [long] [--against 480c1d1] [--keep DIR]
+"""
+
+import argparse
+import csv
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import mne
+import numpy as np
+import psutil
+import soxr
+
+from experiments.archive.exporting.export import export
+from experiments.simulation.simulate import simulate_group
+from protocols import load_protocol
+
+ROOT = Path(__file__).parents[1]
+WIDE_CHANNELS, WIDE_RATE_HZ = 64, 1000
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peak_bytes: int  # of all its processes together
+    scores: dict[tuple[str, str], tuple[float, bool]]  # of primary results: is p ≤ 0.05?
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.peak_bytes / 1e9:.2f} GB"
+
+
+def simulated(data: Path, *protocols: str | Path) -> Path:
+    list(simulate_group([load_protocol(name) for name in protocols], data, 1, seed=0))
+    export(data, data / "bids")
+    return data / "bids"
+
+
+def widen(bids: Path) -> Path:
+    """Spreads the simulated electrodes over a cap of 64 at 1 kHz, each with noise of its own."""
+    [header] = bids.glob("sub-*/*/eeg/*.vhdr")
+    raw, random = mne.io.read_raw(header, verbose="error"), np.random.default_rng(0)
+    cap = mne.channels.make_standard_montage("biosemi64").get_positions()["ch_pos"]
+    known = np.array([cap[name] for name in raw.ch_names])
+    weights = np.exp(
+        -((np.linalg.norm(np.array([*cap.values()])[:, None] - known, axis=2) / 0.04) ** 2)
+    )
+    weights /= weights.sum(axis=1, keepdims=True)
+    signals = soxr.resample(1e6 * raw.get_data().T.astype("f4"), raw.info["sfreq"], WIDE_RATE_HZ)
+    with header.with_suffix(".eeg").open("wb") as file:
+        for block in np.array_split(signals, len(signals) // 50_000):
+            noise = 3 * random.standard_normal((len(block), WIDE_CHANNELS), dtype="f4")
+            file.write((block @ weights.T + noise).astype("<f4").tobytes())
+    lines = [
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8",
+        f"DataFile={header.stem}.eeg\nMarkerFile={header.stem}.vmrk\nDataFormat=BINARY",
+        f"DataOrientation=MULTIPLEXED\nNumberOfChannels={WIDE_CHANNELS}",
+        f"SamplingInterval={1e6 / WIDE_RATE_HZ}\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32",
+        "[Channel Infos]",
+        *(f"Ch{number}={name},,1,µV" for number, name in enumerate(cap, start=1)),
+    ]
+    header.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    _write(
+        next(header.parent.glob("*_channels.tsv")),
+        "name type units",
+        [(n, "EEG", "µV") for n in cap],
+    )
+    for path in header.parent.glob("*_electrodes.tsv"):
+        _write(path, "name x y z", [(name, *place) for name, place in cap.items()])
+    sidecar = header.with_suffix(".json")
+    facts = {"SamplingFrequency": WIDE_RATE_HZ, "EEGChannelCount": WIDE_CHANNELS}
+    sidecar.write_text(json.dumps(json.loads(sidecar.read_bytes()) | facts), encoding="utf-8")
+    return bids
+
+
+def _write(path: Path, header: str, rows: list[tuple]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter="\t").writerows([header.split(), *rows])
+
+
+def ten_times(data: Path) -> Path:
+    data.mkdir(parents=True)
+    text = load_protocol("chords").text.replace("repeats: 9", "repeats: 90")
+    (data / "chords.yaml").write_text(text, encoding="utf-8")
+    return widen(simulated(data, data / "chords.yaml"))
+
+
+WORKS: dict[str, tuple[str, Callable[[Path], Path]]] = {
+    "four": (
+        "A listener each of `chords`, `loudness`, `sounds` and `melodies`, 14 channels",
+        lambda data: simulated(data, "chords", "loudness", "sounds", "melodies"),
+    ),
+    "wide": (
+        "A chord session of 64 channels at 1 kHz",
+        lambda data: widen(simulated(data, "chords")),
+    ),
+    "long": ("The same, ten times as long", ten_times),
+}
+
+
+def analyse(code: Path, bids: Path, out: Path) -> Run:
+    shutil.rmtree(out, ignore_errors=True)
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "experiments.cli",
+        "analyze",
+        bids,
+        "--out",
+        out,
+        "--json",
+    ]
+    env = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
+    began, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as printed:
+        process = psutil.Popen(
+            command, env=env | {"PYTHONPATH": str(code)}, stdout=printed, stderr=subprocess.DEVNULL
+        )
+        while process.poll() is None and time.perf_counter() - began < 3600:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(one.memory_info().rss for one in family))
+            time.sleep(0.05)
+        if process.poll() != 0:
+            process.kill()
+            sys.exit(f"The analysis of {bids} by {code} failed.")
+        seconds = time.perf_counter() - began
+        printed.seek(0)
+        rows = [row for row in json.load(printed) if row.get("primary")]
+    scores = {(r["task"], r["hook"]): (r["score"], r["p_value"] <= 0.05) for r in rows}
+    return Run(seconds, peak, scores)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("works", nargs="*", default=list(WORKS))
+    parser.add_argument("--against", default="480c1d1")
+    parser.add_argument(
+        "--keep", type=Path, help="A folder in which the datasets stay for next time."
+    )
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        archive = subprocess.check_output(["git", "archive", options.against], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(scratch / "earlier", filter="data")
+        print(f"| Work | Now | {options.against} | Faster | Scores, now and then |")
+        print("| --- | --- | --- | --- | --- |")
+        for work in options.works:
+            title, make = WORKS[work]
+            data = (options.keep or scratch) / work
+            bids = data / "bids" if data.exists() else make(data)
+            now = analyse(ROOT, bids, scratch / "out")
+            if work == "long":  # which the earlier commit can't hold in memory
+                print(f"| {title} | {now} | | | |", flush=True)
+                continue
+            then = analyse(scratch / "earlier", bids, scratch / "out")
+            if any(now.scores[key][1] != verdict for key, (_, verdict) in then.scores.items()):
+                sys.exit(f"The conclusions differ: {now.scores} against {then.scores}.")
+            both = "; ".join(
+                f"{now.scores[k][0]:.3g}, {s:.3g}" for k, (s, _) in then.scores.items()
+            )
+            print(
+                f"| {title} | {now} | {then} | {then.seconds / now.seconds:.1f} × | {both} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
