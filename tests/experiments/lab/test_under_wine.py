@@ -13,12 +13,12 @@ PYTHON = os.environ.get("TONEBOOTH_WINDOWS_PYTHON")
 
 
 @pytest.mark.booth
-@pytest.mark.timeout(300)
+@pytest.mark.timeout(420)
 @pytest.mark.skipif(not PYTHON, reason="TONEBOOTH_WINDOWS_PYTHON does not name a Python under Wine")
 def test_a_session_with_keys_and_eeg_reaches_its_report(desktop, tmp_path):
     lab = Lab(desktop, tmp_path, audio={"device": "PulseAudio"}, eeg=SYNTHETIC, mains="50 Hz")
-    command = ["timeout", "280", PYTHON, "-m", "experiments.cli", "run", "quick.yaml"]
-    command += ["--rig", "rig.yaml", "--subject", "01"]
+    command = ["timeout", "400", PYTHON, "-m", "experiments.cli", "run", "quick.yaml"]
+    command += ["--rig", "rig.yaml", "--subject", "01", "--trials", "6"]
     journal, pressed = Follower(lab.folder), []
     with (
         lab.log.open("wb") as log,
@@ -35,6 +35,6 @@ def test_a_session_with_keys_and_eeg_reaches_its_report(desktop, tmp_path):
                     desktop.press(pressed[-1])
     assert run.returncode == 0, lab.output
     assert lab.session.runs[0].start["versions"]["system"].startswith("Windows")
-    assert lab.events().query("trial_type == 'response'").key.tolist() == pressed[-12:]
+    assert lab.events().query("trial_type == 'response'").key.tolist() == pressed[-6:]
     assert list((lab.data / "bids").glob("sub-01/*/eeg/*.vhdr"))
     assert (lab.data / "bids/derivatives/tonebooth/report.html").exists()

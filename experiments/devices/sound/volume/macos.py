@@ -7,6 +7,7 @@ from experiments.devices.sound import core_audio
 from experiments.devices.sound.volume.volume import Volume, setting
 
 _ELEMENTS = range(9)  # the card as a whole, then its outputs: each may have controls or none
+_SOURCES = {b"hdpn": "headphones", b"ispk": "internal speakers"}
 
 
 def reader(device: str, pid: int | None) -> Callable[[], Volume]:
@@ -19,8 +20,8 @@ def reader(device: str, pid: int | None) -> Callable[[], Volume]:
         if not (levels := each("volm", c_float)):
             raise LookupError("macOS has no volume control for this card")
         controls = {"level": setting(levels, any(each("mute", c_uint32)))}
-        for source in core_audio.read(card, "ssrc", c_uint32):  # hdpn: headphones; ispk: speakers
-            controls["output"] = ascii(source.to_bytes(4).decode("latin-1"))[1:-1]
+        for source in core_audio.read(card, "ssrc", c_uint32):
+            controls["output"] = _SOURCES.get(source.to_bytes(4), f"source {source}")
         return Volume(controls, "Audio MIDI Setup takes it as a value from 0 to 1.")
 
     return read

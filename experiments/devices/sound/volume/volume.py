@@ -28,16 +28,25 @@ class Volume:
                 f"The system's volume for tonebooth alone is at {self.own}. Set it to {FULL}, "
                 "unmuted, in the volume mixer."
             )
-        if (output := expected.get("output")) != (present := self.controls.get("output")):
+        differing = {
+            name: (wanted, found)
+            for name, wanted in expected.items()
+            if (found := self.controls.get(name, "")).replace(" ", "") != wanted.replace(" ", "")
+        }
+        if missing := [name for name, (_, found) in differing.items() if not found]:
             return (
-                f'The sound goes to another output than at {since}. Choose "{output}" in the '
-                f'system\'s sound settings, in place of "{present}", or calibrate again.'
+                f'The sound card has other volume controls than at {since}: "{missing[0]}" is '
+                "missing. Check audio.device in the rig, or calibrate again."
+            )
+        if output := differing.get("output"):
+            return (
+                f'The sound goes to another output than at {since}. Choose "{output[0]}" in the '
+                f'system\'s sound settings, in place of "{output[1]}", or calibrate again.'
             )
         changes = [
             f"{'it' if name == 'level' else name} to {wanted}"
             f"{', unmuted' if MUTED in found and MUTED not in wanted else ''} (it is {found})"
-            for name, wanted in expected.items()
-            if (found := self.controls.get(name, "missing")) != wanted
+            for name, (wanted, found) in differing.items()
         ]
         told = f"The system's volume has changed since {since}. Set {' and '.join(changes)}."
         return f"{told} {self.how}" if changes else None

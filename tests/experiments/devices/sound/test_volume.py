@@ -63,6 +63,8 @@ def test_the_controls_come_back_from_the_rig_file(tmp_path, controls):
 def test_staff_are_told_each_control_to_set():
     found = Volume(CONTROLS | {"Master": "0.00 dB", "IEC958": "muted"}, "Use the mixer.")
     assert found.fault(found.controls, "then") is None
+    assert found.fault({"Master": "0.00dB"}, "then") is None  # as a person may type it
+    assert '"output" is missing' in found.fault({"output": "phones", "level": "50 %"}, "then")
     assert found.fault(CONTROLS, "then") == (
         "The system's volume has changed since then. Set Master to -20.25 dB (it is 0.00 dB) and "
         "IEC958 to on (it is muted). Use the mixer."
