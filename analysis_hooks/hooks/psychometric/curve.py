@@ -6,6 +6,7 @@ so `width` spans the middle 90 % of the rise. The model is that of Schütt, Harm
 Wichmann (2016), with binomial answers.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,16 +50,23 @@ class Curve:
 
 
 def fit_curve(
-    x: np.ndarray, yes: np.ndarray, trials: np.ndarray, *, guess: float | None, rising: bool = True
+    x: np.ndarray,
+    yes: np.ndarray,
+    trials: np.ndarray,
+    *,
+    guess: float | None,
+    rising: bool = True,
+    ends: Sequence[float] = (),
 ) -> Curve:
     """`yes` of `trials` at each `x`, which is NaN for trials with no signal.
 
-    Without `guess`, the floor is fitted. Where the counts scatter more than binomial ones would,
-    they count for less.
+    Without `guess`, the floor is fitted. `ends` widen the range in which the middle is expected.
+    Where the counts scatter more than binomial ones would, they count for less.
     """
     sign = 1 if rising else -1
+    expected = np.unique(sign * np.r_[x[np.isfinite(x)], ends])
     x = np.where(np.isnan(x), -np.inf, sign * x)
-    draws, best = _posterior(x, yes, trials, guess)
+    draws, best = _posterior(x, yes, trials, guess, expected)
     floor = yes.sum() / trials.sum() if guess is None else max(guess, 0.01)
     rise = 2 * (best[0] - _log_likelihood(yes, trials, floor).sum())
     fitted = _height(x, *best[1])
@@ -67,7 +75,7 @@ def fit_curve(
     dispersion, df = 1.0, len(misses) - 2 - (guess is None)
     if df > 0 and special.chdtrc(df, misses.sum()) < 0.05:
         dispersion = float(misses.sum() / df)
-        draws, _ = _posterior(x, yes / dispersion, trials / dispersion, guess)
+        draws, _ = _posterior(x, yes / dispersion, trials / dispersion, guess, expected)
     middle, width, lapse, guesses = draws
     return Curve(sign * middle, sign * width, lapse, guesses, rise / dispersion, dispersion)
 
@@ -84,10 +92,9 @@ def rate_summary(draws: np.ndarray) -> np.ndarray:
 
 
 def _posterior(
-    x: np.ndarray, yes: np.ndarray, trials: np.ndarray, guess: float | None
+    x: np.ndarray, yes: np.ndarray, trials: np.ndarray, guess: float | None, tested: np.ndarray
 ) -> tuple[list[np.ndarray], tuple[float, list[np.ndarray]]]:
     """Draws of the four parameters; and the greatest log likelihood, with its parameters."""
-    tested = np.unique(x[np.isfinite(x)])
     span, centre = np.ptp(tested), (tested[0] + tested[-1]) / 2
     narrowest = np.clip(np.diff(tested).min() / 2, span / 50, span / 10)
     # The axes are the middle, the log of the width, and the roots of the two rates.

@@ -60,11 +60,11 @@ def _draw_curve(axes: Axes, fit: Fitted, *, ticks: int) -> None:
     if len(blanks):
         axes.axhline(100 * blanks["yes"].sum() / blanks["trials"].sum(), color=GREY, ls="--", lw=1)
     if fit.curve:
-        along = np.linspace(places.min(), places.max(), 100)
+        marks = fit.axis.place(np.array([fit.row[name] for name in _THRESHOLD]))
+        along = np.linspace(np.nanmin([*places, marks[0]]), np.nanmax([*places, marks[0]]), 100)
         middle, low, high = 100 * summary(fit.curve.height(along))
         axes.fill_between(shown(along), low, high, color=PALE, alpha=0.6, lw=0)
         axes.plot(shown(along), middle, color=BLUE)
-        marks = fit.axis.place(np.array([fit.row[name] for name in _THRESHOLD]))
         height = np.interp(marks[0], along, middle)
         axes.plot(shown(marks[1:]), [height] * 2, color=ORANGE, zorder=4)
         axes.plot(shown(marks[[0, 0]]), [-4, height], color=ORANGE, lw=1)

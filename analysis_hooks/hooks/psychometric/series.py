@@ -28,6 +28,7 @@ class Axis:
     log: bool = False
     origin: float = 0.0
     sign: int = 1
+    offered: tuple[float, ...] = ()  # by the protocol, of which a track visits only some
 
     def place(self, values: np.ndarray) -> np.ndarray:
         """Where values lie for the fit. At the origin of a log axis there is no signal."""
@@ -154,13 +155,13 @@ def _axis(
 ) -> Axis:
     facts = described(listener, "tracked")
     facts = facts if facts.get("Option") == over or over == "tracked" else {}
-    linear = Axis(over.removeprefix("stimulus_"), listener.unit(over) or facts.get("Units", ""))
-    if asked == "linear" or (linear.unit.startswith("dB") and not asked):
-        return linear
-    # All that the protocol offers: the values that a track visits differ from listener to listener.
-    offered = [one["parameters"].get(linear.name) for one in _stored_stimuli(listener)]
+    name, unit = over.removeprefix("stimulus_"), listener.unit(over) or facts.get("Units", "")
+    offered = [one["parameters"].get(name) for one in _stored_stimuli(listener)]
     steps = np.unique([value for value in offered if isinstance(value, int | float)])
     steps = steps if len(steps) >= FEWEST_VALUES else np.unique(values.dropna())
+    linear = Axis(name, unit, offered=tuple(steps))
+    if asked == "linear" or (unit.startswith("dB") and not asked):
+        return linear
     references = tracks.map(facts.get("Reference", {})).dropna().unique()
     for origin in (*references[: len(references) == 1], 0.0):
         distances = steps[steps != origin] - origin
@@ -170,7 +171,7 @@ def _axis(
             if by_ratios or (not origin and "log" in (asked, facts.get("Scale"))):
                 return replace(linear, log=True, origin=origin, sign=int(np.sign(distances[0])))
     if asked:
-        raise NoResult(f"A log axis needs {linear.name} to stay on one side of 0. Use linear.")
+        raise NoResult(f"A log axis needs {name} to stay on one side of 0. Use linear.")
     return linear
 
 

@@ -41,9 +41,10 @@ def fit_series(series: Series, task: Task, asked: PsychometricOptions) -> Fitted
     guess = task.guess if asked.guess is None else asked.guess / 100
     rising = (asked.easier == "larger") == (axis.sign > 0) if asked.easier else _rises(series, task)
     counts = (points[name].to_numpy(float) for name in ("yes", "trials"))
-    curve = fit_curve(places, *counts, guess=guess, rising=rising)
+    ends = _ends(places, axis, task)
+    curve = fit_curve(places, *counts, guess=guess, rising=rising, ends=ends)
     height = asked.percent / 100 if asked.percent else None
-    threshold, ends = summary(curve.threshold(height)), (np.nanmin(places), np.nanmax(places))
+    threshold = summary(curve.threshold(height))
     # A short track with no set floor can't show a rise by itself, but ends where it has found one.
     if curve.rise < _CLEAR_RISE and not (task.is_adaptive and guess is None):
         flat = f"did not change clearly with {axis.name}" if guess is None else "were at chance"
@@ -71,6 +72,16 @@ def fit_series(series: Series, task: Task, asked: PsychometricOptions) -> Fitted
     for name, values in zip(_ESTIMATES, estimates, strict=True):
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
     return Fitted(series.name, axis, points, curve, row, notes)
+
+
+def _ends(places: np.ndarray, axis: Axis, task: Task) -> tuple[float, float]:
+    """Where a threshold may lie. A track may keep to one side of it, so it gets a value more."""
+    low, high = np.nanmin(places), np.nanmax(places)
+    if not task.is_adaptive:
+        return low, high
+    offered = axis.place(np.array(axis.offered))
+    below, above = offered[offered < low - 1e-5], offered[offered > high + 1e-5]
+    return max(below, default=low), min(above, default=high)
 
 
 def _rises(series: Series, task: Task) -> bool:

@@ -11,6 +11,9 @@ from analysis_hooks.dataset import find_listeners
 from analysis_hooks.figures.style import render
 from analysis_hooks.findings import NoResult
 from analysis_hooks.hooks.psychometric import Psychometric
+from experiments.archive.exporting.export import export
+from experiments.simulation.simulate import Simulation
+from protocols.protocol import load_protocol
 from tests.analysis_hooks.studies import add_session
 
 
@@ -221,3 +224,33 @@ def test_the_group_has_the_mean_threshold_and_names_who_is_missing(tmp_path):
     expected = [np.mean(thresholds), *stats.ttest_1samp(thresholds, 0).confidence_interval()]
     assert [group[name] for name in ("threshold", "low", "high")] == pytest.approx(expected)
     assert "The means lack 1 threshold" in group["notes"][0]
+
+
+def test_a_track_that_keeps_above_its_threshold_still_finds_it(found, tmp_path):
+    """QUEST+ on a coarse grid may never visit a value below the middle."""
+    events = table(choices([20, 24, 28], halfway_at(18), repeats=100))
+    events["tracked"] = events.groupby("trial")["level"].transform("max")
+    assert found(events, easier="larger").values["threshold"] is None
+    offered = {"stimuli": [{"parameters": {"level": level}} for level in LEVELS]}
+    next(tmp_path.glob("code/*")).joinpath("session.json").write_text(json.dumps(offered), "utf-8")
+    assert found(events, easier="larger").values["threshold"] == pytest.approx(18, abs=1)
+
+
+@pytest.mark.parametrize(
+    "task",
+    [
+        "{design: forced_choice, intervals: 3, repeats: 10}",
+        "{design: quest, trials: 60}",
+        "{design: hughson_westlake}",
+    ],
+)
+def test_a_simulated_listeners_threshold_is_found_from_the_export(tmp_path, task):
+    levels = "{level: {from: 0 dB SPL, to: 60 dB SPL, step: 5 dB}}"
+    tone = f"{{sound: tone, frequency: 1 kHz, duration: 50 ms, vary: {levels}}}"
+    path = tmp_path / "hearing.yaml"
+    path.write_text(f"format: 1\nname: hearing\nstimuli: [{tone}]\ntask: {task}\n", "utf-8")
+    truth = Simulation(load_protocol(path), tmp_path, seed=0, eeg=False).run("01").info.truth
+    export(tmp_path, tmp_path / "bids")
+    values = Psychometric().analyze(find_listeners(tmp_path / "bids")[0]).values
+    assert values["low"] < truth["midpoint"] < values["high"] < values["low"] + 15
+    assert values["unit"] == "dB SPL"
