@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from analysis_hooks.figures.style import BLUE, GREY, ORANGE, PALE, PALETTE, RED
+from analysis_hooks.figures.audiogram import audiogram_plot, log_axis
+from analysis_hooks.figures.style import BLUE, GREY, ORANGE, PALE
 from analysis_hooks.findings import Plot
 from analysis_hooks.hooks.psychometric.curve import summary
 from analysis_hooks.hooks.psychometric.thresholds import Fitted
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_EARS = {"right": (RED, "o"), "left": (BLUE, "x")}  # as audiologists draw them
 _MOST_ROWS = 40
 _THRESHOLD = ("threshold", "low", "high")
 
@@ -70,7 +70,7 @@ def _draw_curve(axes: Axes, fit: Fitted, *, ticks: int) -> None:
         axes.plot(shown(marks[[0, 0]]), [-4, height], color=ORANGE, lw=1)
     axes.grid(axis="y")
     if fit.axis.log:
-        _log_axis(axes, "x", pd.Series(shown(places)), most=ticks)
+        log_axis(axes, "x", pd.Series(shown(places)), most=ticks)
     else:
         axes.locator_params(axis="x", nbins=ticks)
         axes.ticklabel_format(axis="x", useOffset=False)
@@ -87,7 +87,7 @@ def threshold_plots(table: pd.DataFrame, listeners: pd.DataFrame | None = None) 
     label = _labelled(label, table["unit"].iloc[0])
     frequencies = pd.to_numeric(table.get("frequency", pd.Series()), errors="coerce")
     if frequencies.nunique() > 1 and (frequencies > 0).all():
-        return [_audiogram(table, listeners, label, log=log)]
+        return [audiogram_plot(table, listeners, label, log=log, caption=_caption(listeners))]
     return [_rows_plot("thresholds", table[["track", *_THRESHOLD]], listeners, label, log=log)]
 
 
@@ -133,61 +133,10 @@ def _rows_plot(
         axes.set(ylim=(len(table) - 0.5, -0.5), xlabel=label)
         axes.grid(axis="x")
         if log:
-            _log_axis(axes, "x")
+            log_axis(axes, "x")
 
     lines = max(text.count("\n") for text in names) + 1
     return Plot(name, _caption(listeners), draw, (7.5, 1.3 + len(table) * (0.12 + 0.18 * lines)))
-
-
-def _audiogram(
-    table: pd.DataFrame, listeners: pd.DataFrame | None, label: str, *, log: bool
-) -> Plot:
-    others = [
-        name for name in table.columns[: table.columns.get_loc("track")] if name != "frequency"
-    ]
-
-    def lines(rows: pd.DataFrame) -> pd.Series:
-        return pd.Series([", ".join(map(str, row)) for row in rows[others].to_numpy()], rows.index)
-
-    def draw(figure: Figure) -> None:
-        axes = figure.subplots()
-        if listeners is not None:
-            for _, own in listeners.sort_values("frequency").groupby(["subject", lines(listeners)]):
-                axes.plot(own["frequency"], own["threshold"], color=PALE, lw=1.2)
-        for number, (name, own) in enumerate(table.sort_values("frequency").groupby(lines(table))):
-            colour, marker = _EARS.get(str(name), (PALETTE[number % len(PALETTE)], "o"))
-            style: dict[str, Any] = {"marker": marker, "ms": 9, "mew": 2, "mfc": "white"}
-            axes.plot(own["frequency"], own["threshold"], color=colour, label=name, **style)
-            axes.vlines(own["frequency"], own["low"], own["high"], color=colour, lw=1.2)
-        if others:
-            figure.legend(loc="outside upper right", ncols=4, title=", ".join(others))
-        _log_axis(axes, "x", table["frequency"], most=11)
-        if log:
-            _log_axis(axes, "y")
-        if table["unit"].iloc[0] == "dB HL":
-            axes.invert_yaxis()
-        axes.set(xlabel="Frequency (Hz)", ylabel=label)
-        axes.grid()
-
-    return Plot("audiogram", _caption(listeners), draw)
-
-
-def _log_axis(axes: Axes, side: str, values: pd.Series | None = None, *, most: int = 8) -> None:
-    """Ticks are at `values`, as far as they have room, or else at 1, 2 and 5."""
-    axes.set(**{f"{side}scale": "log"})
-    axis = axes.xaxis if side == "x" else axes.yaxis
-    low, high = axis.get_view_interval()
-    if values is None:
-        steps = (1, 2, 5) if high > 10 * low else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-        values = pd.Series(np.outer(10.0 ** np.arange(-9, 9), steps).ravel())
-        values = values[values.between(low, high)]
-    ticks: list[float] = []
-    for value in np.unique(values):
-        if not ticks or np.log(value / ticks[-1]) >= np.log(high / low) / (most + 1):
-            ticks.append(value)
-    ticks = ticks if len(ticks) > 1 else [low, high]
-    axis.set_ticks(ticks, [f"{float(f'{tick:.3g}'):g}" for tick in ticks])
-    axis.set_ticks([], minor=True)
 
 
 def _labelled(name: str, unit: str) -> str:
