@@ -26,7 +26,9 @@ def reader(device: str, pid: int | None) -> Callable[[], Volume]:
 
 def _from_server(pid: int | None) -> Volume:
     stream, sinks = server.stream_of(pid) if pid else None, server.sinks()
-    sink = next(s for s in sinks if s.index == stream.sink) if pid else server.default_sink()
+    if pid and not stream:
+        raise LookupError("the sound server has lost tonebooth's stream")
+    sink = next(s for s in sinks if s.index == stream.sink) if stream else server.default_sink()
     port = f", port {sink.port_active.name}" if sink.port_active else ""
     controls = {"output": sink.name + port, "level": setting(sink.volume.values, bool(sink.mute))}
     for other in sinks:  # a filter plays on into another sink

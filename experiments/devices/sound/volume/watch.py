@@ -50,9 +50,9 @@ class VolumeWatch:
 
     def fault(self) -> str | None:
         """Also for a change since the last call that has been undone."""
+        seen = self._news()
         if not self._held:
             return None
-        seen = self._news()
         if not self._volume:
             return (
                 f"The system's volume can't be read any more ({self.why_unknown}). Check the card."
