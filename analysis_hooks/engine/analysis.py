@@ -42,10 +42,11 @@ class _Section:
     notes: Sequence[str]
 
     def identity(self) -> dict[str, Any]:
+        heading = getattr(self.hook, "heading", None)
         return {
             "hook": self.call.name,
             "desc": self.desc,
-            "title": self.hook.title or self.call.name,
+            "title": heading() if callable(heading) else self.hook.title or self.call.name,
             "task": self.listeners[0].task,
             "cohort": self.listeners[0].cohort,
             "options": plain(self.hook.model_dump(by_alias=True)),
@@ -85,15 +86,19 @@ def analyze(
     cache = Cache(root, derivatives.folder)
 
     def run(wanted: Iterable[Job]) -> None:
-        missing = [job for job in wanted if job.key not in cache]
+        missing = [
+            job
+            for job in wanted
+            if job.key not in cache or not job.has_files(cache.content(job.key))
+        ]
         for key, packed in run_jobs(
             missing, processes=jobs, scheduler=scheduler, progress=progress
         ):
             cache.put(key, packed)
 
-    own = [_listener_jobs(section, cache) for section in sections]
+    own = [_listener_jobs(section, cache, derivatives) for section in sections]
     run(job for each in own for job in each.values() if _who(job.listener) in chosen)
-    groups = [_group_job(section, each, cache) for section, each in zip(sections, own, strict=True)]
+    groups = [_group_job(*pair, cache, derivatives) for pair in zip(sections, own, strict=True)]
     run(filter(None, groups))
     with derivatives.lock():
         for section, each, group in zip(sections, own, groups, strict=True):
@@ -174,22 +179,31 @@ def _stored(pool: Sequence[Listener], analysis: Analysis) -> tuple[Sequence[Hook
         return (), []
 
 
-def _listener_jobs(section: _Section, cache: Cache) -> dict[str, Job]:
+def _listener_jobs(section: _Section, cache: Cache, derivatives: Derivatives) -> dict[str, Job]:
     call, other_tasks = section.call, section.hook.other_tasks()
-    common = digest(code_fingerprint(), call.name, call.source, section.identity()["options"])
+    identity = section.identity()
+    common = digest(code_fingerprint(), call.name, call.source, section.desc, identity["options"])
     return {
-        one.subject: Job(digest(common, cache.inputs(one, other_tasks)), call, one)
+        one.subject: Job(
+            digest(common, cache.inputs(one, other_tasks)),
+            call,
+            one,
+            start=derivatives.start(identity | {"subject": one.subject}),
+        )
         for one in section.listeners
     }
 
 
-def _group_job(section: _Section, each: Mapping[str, Job], cache: Cache) -> Job | None:
+def _group_job(
+    section: _Section, each: Mapping[str, Job], cache: Cache, derivatives: Derivatives
+) -> Job | None:
     """Of the listeners whose results are up to date, whether or not they were asked for now."""
     keys = {name: job.key for name, job in each.items() if cache.status(job.key) == "done"}
     if len(keys) < 2:
         return None
     members = {name: cache.packed(key) for name, key in keys.items()}
-    return Job(digest(keys), section.call, members=members)
+    start = derivatives.start(section.identity() | {"subject": "group", "group": True})
+    return Job(digest(keys), section.call, members=members, start=start)
 
 
 def _publish(

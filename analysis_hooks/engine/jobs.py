@@ -6,6 +6,7 @@ import io
 import json
 import math
 import sys
+import tempfile
 import traceback
 import types
 from collections import Counter
@@ -33,6 +34,14 @@ class Job:
     call: Call
     listener: Listener | None = None
     members: dict[str, bytes] | None = None  # for a group: each listener's packed outcome
+    start: Path | None = None  # the path that its large files start with
+
+    def has_files(self, content: dict[str, Any]) -> bool:
+        """Whether a cached outcome's large files, which the cache does not hold, are in place."""
+        return not content.get("unsaved") and all(
+            self.start and _stamp(self.start.with_name(Path(name).name)) == stamp
+            for name, stamp in content.get("files", {}).items()
+        )
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,7 @@ def execute(job: Job) -> tuple[str, bytes]:
         # One thread gives the same numbers on every machine. Libraries that print must not
         # spoil --json.
         with threadpool_limits(1), contextlib.redirect_stdout(sys.stderr):
-            return job.key, _outcome(_find(job.call.build(), job)).pack()
+            return job.key, _outcome(_find(job.call.build(), job), job.start).pack()
     except (NoResult, Refusal) as reason:
         return job.key, Outcome({"status": "no result", "reason": str(reason)}).pack()
     except Exception as error:
@@ -142,10 +151,10 @@ def _find(hook: Hook, job: Job) -> Findings | None:
     return group and dataclasses.replace(group, dropped={**dropped, **group.dropped})
 
 
-def _outcome(findings: Findings | None) -> Outcome:
+def _outcome(findings: Findings | None, start: Path | None) -> Outcome:
     if findings is None:
         return Outcome({"status": "nothing"})
-    content = {
+    content: dict[str, Any] = {
         "status": "done",
         "sentence": findings.sentence,
         "results": [vars(result) for result in findings.results],
@@ -160,10 +169,32 @@ def _outcome(findings: Findings | None) -> Outcome:
             for plot in findings.plots
         ],
     }
+    if findings.files and start:
+        try:
+            content["files"] = _save_files(findings, start)
+        except OSError as error:
+            note = f"Not saved in {start.parent}: {', '.join(findings.files)} ({error.strerror})."
+            content |= {"unsaved": True, "notes": [*findings.notes, note]}
     arrays = {name: np.asarray(array) for name, array in findings.arrays.items()}
     return Outcome(
         content, {n: a.astype(str) if a.dtype == object else a for n, a in arrays.items()}
     )
+
+
+def _save_files(findings: Findings, start: Path) -> dict[str, list[int] | None]:
+    """Each file whole or not at all. A writer may split its file into several."""
+    start.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=start.parent, prefix=".") as folder:
+        for ending, write in findings.files.items():
+            write(Path(folder, f"{start.name}_{ending}"))
+        saved = [
+            path.replace(start.with_name(path.name)) for path in sorted(Path(folder).iterdir())
+        ]
+    return {path.name: _stamp(path) for path in saved}
+
+
+def _stamp(path: Path) -> list[int] | None:
+    return [path.stat().st_size, path.stat().st_mtime_ns] if path.is_file() else None
 
 
 def _result(stored: dict[str, Any]) -> Result:
