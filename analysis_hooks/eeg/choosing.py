@@ -1,0 +1,24 @@
+"""The options that choose events and channels. Protocol checks import this, so it stays light."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from analysis_hooks.figures.wording import listed
+from analysis_hooks.findings import NoResult
+from protocols.units import Several
+
+# A value in events.tsv, where YAML's true and false are words.
+Label = Annotated[str, BeforeValidator(lambda v: str(v).lower() if isinstance(v, bool) else v)]
+Where = dict[str, Several[Label]]
+
+
+def channel_rows(names: Sequence[str], wanted: Sequence[str]) -> tuple[list[int], list[str]]:
+    """The places in `names` of the wanted channels, in any case; and a note of those missing."""
+    places = {name.casefold(): place for place, name in enumerate(names)}
+    rows = sorted({places[name.casefold()] for name in wanted if name.casefold() in places})
+    missing = ", ".join(name for name in wanted if name.casefold() not in places)
+    if not rows:
+        raise NoResult(f"There is no usable channel {missing}, only {listed(names, most=16)}.")
+    return rows, [f"Left out of the channels, as not usable: {missing}."] * bool(missing)

@@ -1,0 +1,143 @@
+"""Sorts a listener's events into conditions, by any column."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from analysis_hooks.dataset import Listener, is_true, natural_order
+from analysis_hooks.figures.wording import listed
+from analysis_hooks.findings import NoResult
+from protocols.units import did_you_mean, quantity
+
+MOST_CONDITIONS = 24
+NO_STIMULUS = (
+    "bad|edge|boundary|new segment|comment|response|timeout|early_press|pause|note|marked_"
+    "|(?:press|question|background)$"
+)
+_CODES = ("trial_type", "value", "stimulus")  # a number in these is only a name
+_BINS = 8
+
+
+@dataclass(frozen=True)
+class Conditions:
+    column: str
+    rows: pd.DataFrame  # of `Listener.events`, in the order played
+    labels: pd.Series  # each row's condition, as text
+    values: dict[str, float]  # each condition's number, if the column holds a quantity
+    unit: str
+    notes: Sequence[str] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return sorted(self.labels.unique(), key=self.values.get if self.values else natural_order)  # type: ignore[arg-type]
+
+    def find(self, written: str) -> str:
+        """The condition that an option names, such as "deviant", "70" or "1 kHz"."""
+        names = self.names
+        folded = [name for name in names if name.casefold() == written.casefold()]
+        if written in names or len(folded) == 1:
+            return written if written in names else folded[0]
+        with suppress(ValueError):
+            number, unit = quantity(written)
+            for name in names:
+                if unit in ("", self.unit) and np.isclose(
+                    self.values.get(name, np.nan), number, atol=0
+                ):
+                    return name
+        counts = self.labels.value_counts()
+        there = listed((f"{name} ({counts[name]})" for name in names), most=12)
+        homes = [name for name in self.rows if self.rows[name].eq(written).any()]
+        advice = f" It is in the column {homes[0]}: set column to that." if homes else ""
+        raise NoResult(f'The column {self.column} has no "{written}", only {there}.{advice}')
+
+    def only(self, names: Collection[str]) -> "Conditions":
+        return self._keep(self.labels.isin(names))
+
+    def without_first(self, count: int) -> "Conditions":
+        """Without each sequence's first sounds. Another lab's sequence is a run."""
+        places = self.rows.get("position", self.rows.groupby("run").cumcount() + 1)
+        if not (places > count).any():
+            raise NoResult(f"No sequence has more than {count} sounds. Lower the option skip.")
+        return self._keep(places > count)
+
+    def few(self) -> "Conditions":
+        """These conditions if they are few enough to show; a quantity's many values in bins."""
+        count = self.labels.nunique()
+        if count <= MOST_CONDITIONS:
+            return self
+        if not self.values:
+            raise NoResult(
+                f"The column {self.column} holds {count} conditions, and {MOST_CONDITIONS} can be "
+                "analysed. Choose another column, or some of the events with the option where."
+            )
+        numbers = self.labels.map(self.values)
+        bins = np.ceil(_BINS * numbers.rank(pct=True))
+        labels, values = _named(numbers.groupby(bins).transform("median"), self.unit)
+        note = f"The {count} values of {self.column} were put in {len(values)} bins, by quantile."
+        return replace(self, labels=labels, values=values, notes=[note])
+
+    def _keep(self, wanted: pd.Series) -> "Conditions":
+        return replace(self, rows=self.rows[wanted], labels=self.labels[wanted])
+
+
+def sort_events(
+    listener: Listener, column: str, where: Mapping[str, Sequence[str]], named: Collection[str] = ()
+) -> Conditions:
+    """The sounds that `where` admits, or another lab's markers. `named` may be other events too."""
+    events = listener.events.sort_values(["run", "onset"], kind="stable")
+    kinds = events["trial_type"].astype(str)
+    if "trial_type" in where:
+        rows = events
+    else:
+        sounds = kinds == "sound"
+        stimuli = sounds if sounds.any() else ~kinds.str.match(NO_STIMULUS, case=False, na=False)
+        rows = events[stimuli | (kinds.isin(named) & (column == "trial_type"))]
+    for name, wanted in where.items():
+        sorting = _sorted(listener, events, rows, name)
+        rows = sorting.only([sorting.find(one) for one in wanted]).rows
+    found = _sorted(listener, events, rows, column)
+    # Two markers for one sound would put the same epoch in training and test.
+    once = found.rows.assign(label=found.labels).drop_duplicates(["run", "onset", "label"]).index
+    return replace(found, rows=found.rows.loc[once], labels=found.labels[once])
+
+
+def _sorted(
+    listener: Listener, events: pd.DataFrame, rows: pd.DataFrame, column: str
+) -> Conditions:
+    if column not in events:
+        raise NoResult(
+            f'The events have no column "{column}". {did_you_mean(column, list(events))}'
+        )
+    cells = rows[column]
+    if cells.isna().all():
+        cells = _answers(events, rows, column)
+    cells = cells.dropna()
+    if cells.empty:
+        raise NoResult(f"No sound or marker has a value in the column {column}.")
+    numbers, unit = pd.to_numeric(cells, errors="coerce"), listener.unit(column)
+    if column in _CODES or numbers.isna().any():
+        labels = cells.map(lambda cell: f"{cell:.12g}" if isinstance(cell, float) else str(cell))
+        return Conditions(column, rows.loc[cells.index], labels, {}, "")
+    return Conditions(column, rows.loc[cells.index], *_named(numbers, unit), unit)
+
+
+def _named(numbers: pd.Series, unit: str) -> tuple[pd.Series, dict[str, float]]:
+    names = {number: f"{number:.6g} {unit}".strip() for number in numbers.unique()}
+    return numbers.map(names), {name: float(number) for number, name in names.items()}
+
+
+def _answers(events: pd.DataFrame, rows: pd.DataFrame, column: str) -> pd.Series:
+    """What the answer to each of the sounds `rows` has in `column`."""
+    if "trial" not in events:
+        return rows[column]
+    in_sequence = "target" in events and "position" in events
+    keys = ["run", "trial", *["position"] * in_sequence]
+    answers = events[events["trial_type"] == ("press" if in_sequence else "response")]
+    answers = answers.dropna(subset=keys).drop_duplicates(keys).set_index(keys)[column]
+    cells = answers.reindex(pd.MultiIndex.from_frame(rows[keys])).set_axis(rows.index)
+    if in_sequence and column == "correct":  # no press is the right answer to a standard
+        return cells.fillna(is_true(rows["target"]).map({True: "false", False: "true"}))
+    return cells

@@ -1,0 +1,193 @@
+"""The `erp` analysis of one listener."""
+
+import json
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from analysis_hooks.dataset import Listener
+from analysis_hooks.eeg.conditions import MOST_CONDITIONS, Conditions, sort_events
+from analysis_hooks.eeg.epochs import press_notes
+from analysis_hooks.figures.plots import score_plot
+from analysis_hooks.figures.wording import listed, score_clause
+from analysis_hooks.findings import Findings, NoResult, Result
+from analysis_hooks.hooks.erp.classifier import classify
+from analysis_hooks.hooks.erp.describing import describe
+from analysis_hooks.hooks.erp.measures import Measures
+from analysis_hooks.hooks.erp.options import ErpOptions
+from analysis_hooks.hooks.erp.reading import Trials, read_trials
+from analysis_hooks.hooks.erp.saving import save_epochs
+from analysis_hooks.hooks.erp.testing import Test, run_test
+from analysis_hooks.hooks.erp.waves import Question, Wave, Waves, subtractions
+from analysis_hooks.validation.arrangement import Arrangement, arrange, independent
+from analysis_hooks.validation.clusters import centred, sign_orders
+
+_LEAST_EPOCHS = 5  # of a condition that is tested, and twice as many in all
+# What a grand average takes over from a listener's mne.Info: nothing personal.
+_SHARED = ("chs", "sfreq", "highpass", "lowpass", "custom_ref_applied", "kit_system_id")
+_STATISTICS = {
+    "difference": "t values (two-sided, pooled variance)",
+    "trend": "t values of the regression on the conditions' ranks (two-sided)",
+    "any": "F values",
+    "response": "t values against zero (two-sided)",
+}
+
+
+def analyze(hook: ErpOptions, listener: Listener) -> Findings:
+    conditions = sort_events(listener, hook.column, hook.where, hook.contrast or ())
+    if hook.skip:
+        conditions = conditions.without_first(hook.skip)
+    contrast = tuple(map(conditions.find, hook.contrast or ()))
+    if contrast and len(conditions.names) > MOST_CONDITIONS:
+        conditions = conditions.only(contrast)
+    conditions = conditions.few()
+    trials = read_trials(hook, listener, conditions)
+    question, question_notes = _question(conditions, contrast, trials)
+    waves = _waves(trials, conditions, question)
+    measures = Measures(hook, waves)
+
+    tested = trials
+    if not (asked := trials.events["condition"].isin(question.names)).all():
+        tested = replace(trials, data=trials.data[asked.to_numpy()], events=trials.events[asked])
+    places = {name: place for place, name in enumerate(question.names)}
+    codes = tested.events["condition"].map(places).to_numpy(np.int8)
+    if question.kind == "response":
+        arrangement = independent(len(codes))
+    else:
+        played = conditions.only(question.names)
+        labels = played.labels.map(places).astype(float if question.kind == "trend" else int)
+        arrangement = arrange(played.rows, labels, tested.events.index)
+    test = _test(hook, waves, tested.data, codes, arrangement)
+    result, classifier_methods = classify(hook, tested, question, codes, arrangement)
+
+    found = describe(hook, waves, measures, test)
+    names = [wave.name for wave in waves.conditions]
+    return replace(
+        found,
+        sentence=f"{found.sentence} {_classifier_sentence(result, question)}",
+        results=[result],
+        plots=[*found.plots, score_plot([result])],
+        dropped=trials.dropped,
+        notes=[
+            *press_notes(listener, tested.events, hook.window),
+            *conditions.notes,
+            *question_notes,
+            *arrangement.notes,
+            *found.notes,
+            *trials.notes,
+        ],
+        methods=f"{trials.methods} {_averaging(hook)} {found.methods} {classifier_methods}",
+        arrays=_for_group(waves, tested.data, codes, arrangement),
+        files={**found.files, "epo.fif": partial(save_epochs, trials, names)},
+    )
+
+
+def _question(
+    conditions: Conditions, contrast: tuple[str, ...], trials: Trials
+) -> tuple[Question, list[str]]:
+    counts = trials.events["condition"].value_counts().reindex(conditions.names, fill_value=0)
+    graded = bool(conditions.values) and not contrast and (counts > 0).sum() > 2
+    enough = tuple(counts.index[counts >= (1 if graded else _LEAST_EPOCHS)])
+    names = contrast or enough
+    lone = len(names) < min(len(counts), 2)
+    if lone or not set(names) <= set(enough) or counts[list(names)].sum() < 2 * _LEAST_EPOCHS:
+        there = listed(f"{name}: {count}" for name, count in counts.items())
+        raise NoResult(
+            f"Too few usable epochs ({there}). A test needs {_LEAST_EPOCHS} of each condition, "
+            f"and {2 * _LEAST_EPOCHS} in all."
+        )
+    rare = [] if contrast else [name for name in counts.index if name not in enough]
+    notes = [f"Not tested, for too few usable epochs: {listed(rare)}."] * bool(rare)
+    stimuli = conditions.rows.filter(["stimulus"]).nunique().sum()
+    polarities = 2 if "invert" in conditions.rows else 1
+    if conditions.column == "trial_type" and stimuli > polarities * len(counts):
+        notes.append("All stimuli were averaged together. To compare them, set column to stimulus.")
+    if len(names) == 2:
+        return Question("difference", names), notes
+    return Question("trend" if graded else "any" if names[1:] else "response", names), notes
+
+
+def _waves(trials: Trials, conditions: Conditions, question: Question) -> Waves:
+    labels = trials.events["condition"].to_numpy()
+    samples = {name: trials.data[labels == name] for name in conditions.names if name in labels}
+    return Waves(
+        info=trials.info,
+        sensors=trials.sensors,
+        times_s=trials.times_s,
+        conditions=[Wave(*item) for item in samples.items()],
+        differences=[
+            Wave(name, samples[first], samples[second])
+            for name, (first, second) in subtractions(question, list(samples)).items()
+        ],
+        question=question,
+        values={name: conditions.values[name] for name in samples if conditions.values},
+        column_unit=conditions.unit,
+        of="epochs",
+    )
+
+
+def _test(
+    hook: ErpOptions, waves: Waves, data: np.ndarray, codes: np.ndarray, arrangement: Arrangement
+) -> Test:
+    if arrangement.no_test:
+        return Test(no_test=arrangement.no_test)
+    question = waves.question
+    if question.kind == "response":
+        orders, parts = sign_orders(len(codes), hook.permutations), None
+        shuffled = "changes of the epochs' signs"
+    else:
+        orders = np.array([codes, *arrangement.shuffles(codes, hook.permutations)])
+        parts = _parts(arrangement)
+        shuffled = f"shuffles of {arrangement.unit}s {arrangement.scope}"
+    statistic = _STATISTICS[question.kind]
+    return run_test(
+        waves, data, orders, question.scores, parts, statistic=statistic, shuffled=shuffled
+    )
+
+
+def _parts(arrangement: Arrangement) -> np.ndarray:
+    return np.zeros_like(arrangement.units) if arrangement.parts is None else arrangement.parts
+
+
+def _averaging(hook: ErpOptions) -> str:
+    only = "".join(f", where {name} was {' or '.join(each)}" for name, each in hook.where.items())
+    skipped = f", without the first {hook.skip} of each sequence" * bool(hook.skip)
+    return f"The epochs were averaged by {hook.column}{only}{skipped}."
+
+
+def _classifier_sentence(result: Result, question: Question) -> str:
+    task = {
+        "trend": "Telling single epochs of the higher values from the lower",
+        "response": "Telling single epochs from their negatives",
+    }.get(question.kind, "Telling single epochs apart")
+    return f"{task}: {score_clause(result)}."
+
+
+def _for_group(
+    waves: Waves, data: np.ndarray, codes: np.ndarray, arrangement: Arrangement
+) -> dict[str, np.ndarray]:
+    """The averages, and the tested effect: like the test, it compares only within parts."""
+    question = waves.question
+    if question.kind == "response":
+        weights = np.full((1, len(data)), 1 / len(data))
+    elif question.kind == "any":
+        members = np.eye(len(question.names))[codes].T
+        weights = centred(members / members.sum(axis=1, keepdims=True), _parts(arrangement))
+    else:
+        weights = np.linalg.pinv(centred(question.scores[codes].T * 1.0, _parts(arrangement))).T
+    facts = {
+        "info": {key: value for key, value in waves.info.to_json_dict().items() if key in _SHARED},
+        "sensors": waves.sensors,
+        "kind": question.kind,
+        "tested": question.names,
+        "names": [wave.name for wave in waves.conditions],
+        "values": waves.values,
+        "column_unit": waves.column_unit,
+    }
+    return {
+        "facts": np.array(json.dumps(facts)),
+        "times_s": waves.times_s,
+        "averages": np.array([wave.mean for wave in waves.conditions]),
+        "effects": np.tensordot(weights.astype(data.dtype), data, 1),
+    }

@@ -1,0 +1,170 @@
+"""Grand averages, and the cluster test across listeners."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy.interpolate import make_interp_spline
+
+from analysis_hooks.dataset import natural_order
+from analysis_hooks.figures.plots import can_map
+from analysis_hooks.figures.wording import counted, listed
+from analysis_hooks.findings import ALPHA, Findings, NoResult
+from analysis_hooks.hooks.erp.describing import describe
+from analysis_hooks.hooks.erp.measures import Measures
+from analysis_hooks.hooks.erp.options import ErpOptions
+from analysis_hooks.hooks.erp.testing import Test, run_test
+from analysis_hooks.hooks.erp.waves import SIGNS, Question, Wave, Waves, subtractions
+from analysis_hooks.validation.clusters import sign_orders
+from analysis_hooks.validation.group import combine_results
+from analysis_hooks.validation.permutation import shuffles
+
+_MOST_INTERPOLATED = 0.25  # of a listener's channels
+_CLAIM = "The classifier beat the baseline"
+_STATISTICS = {
+    "difference": "paired t values across listeners (two-sided)",
+    "trend": "t values of the listeners' slopes against zero (two-sided)",
+    "any": "repeated-measures F values across listeners",
+    "response": "t values of the listeners' averages against zero (two-sided)",
+}
+
+
+class _Member:
+    """One listener's arrays."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.arrays, self.no_test = findings.arrays, findings.results[0].no_test
+        self.facts: dict[str, Any] = json.loads(str(self.arrays["facts"]))
+        self.channels = {channel["ch_name"]: channel for channel in self.facts["info"]["chs"]}
+        self.averages: dict[str, np.ndarray] = {}
+        self.effects = self.arrays["effects"]
+
+    @property
+    def alike(self) -> tuple[Any, ...]:
+        """What listeners must share. A trend is a trend over any values."""
+        kind = self.facts["kind"]
+        return self.facts["sensors"], kind, *(self.facts["tested"] * (kind != "trend"))
+
+    def fit(self, info: mne.Info, times_s: np.ndarray) -> None:
+        """Bring the averages and effects to the group's channels and times."""
+        data = np.concatenate([self.arrays["averages"], self.effects])
+        own_s = self.arrays["times_s"]
+        if len(own_s) != len(times_s) or np.abs(own_s - times_s).max() > 0.25 / info["sfreq"]:
+            data = make_interp_spline(own_s, data, k=min(3, len(own_s) - 1), axis=-1)(times_s)
+        rows = {name: row for row, name in enumerate(self.channels)}
+        data = data[:, [rows.get(name, 0) for name in info["ch_names"]]]
+        if missing := [name for name in info["ch_names"] if name not in rows]:
+            unmixed = mne.EvokedArray(np.eye(info["nchan"]), info)
+            unmixed.info["bads"] = missing
+            data = unmixed.interpolate_bads(verbose="error").data @ data
+        count = len(self.facts["names"])
+        self.averages = dict(zip(self.facts["names"], data[:count], strict=True))
+        self.effects = data[count:]
+
+
+def combine(hook: ErpOptions, listeners: Mapping[str, Findings]) -> Findings:
+    everyone = {subject: _Member(findings) for subject, findings in listeners.items()}
+    usual = Counter(member.alike for member in everyone.values()).most_common(1)[0][0]
+    members = {subject: one for subject, one in everyone.items() if one.alike == usual}
+    if len(members) < 2:
+        raise NoResult("No two listeners have the same conditions and kind of sensor.")
+    notes = _named("Left out, for other conditions or sensors", everyone.keys() - members.keys())
+    slowest = min(members.values(), key=lambda member: member.facts["info"]["sfreq"])
+    info, channel_notes, channel_methods = _shared_channels(list(members.values()), slowest)
+    for member in members.values():
+        member.fit(info, slowest.arrays["times_s"])
+    waves = _waves(list(members.values()), info, slowest)
+    measures = Measures(hook, waves)
+    valid = {subject: member for subject, member in members.items() if not member.no_test}
+    test = _test(hook, waves, list(valid.values()), list(members.values()))
+    if not test.no_test:
+        notes += _named("Averaged, but with no valid test", members.keys() - valid.keys())
+    found = describe(hook, waves, measures, test)
+    each = pd.concat(
+        {name: measures.table(_waves([one], info, one).every) for name, one in members.items()},
+        names=["subject"],
+    ).reset_index(level=0)
+    scores = combine_results({subject: listeners[subject] for subject in members}, _CLAIM)
+    assert scores
+    verdict = scores.sentence[0].lower() + scores.sentence[1:]
+    return replace(
+        found,
+        sentence=f"{found.sentence} With single epochs, {verdict}",
+        results=scores.results,
+        plots=[*found.plots, *scores.plots],
+        tables={**found.tables, "listeners": each.drop(columns=["listeners", "standard_error"])},
+        notes=[*notes, *channel_notes, *found.notes],
+        methods=f"Grand averages gave each listener the same weight. {channel_methods}"
+        f"{found.methods} {scores.methods}",
+    )
+
+
+def _named(reason: str, subjects: set[str]) -> list[str]:
+    return [f"{reason}: {listed(f'sub-{name}' for name in sorted(subjects))}."] * bool(subjects)
+
+
+def _shared_channels(members: list[_Member], model: _Member) -> tuple[mne.Info, list[str], str]:
+    """Everyone's EEG channels if the few that each one lacks can be interpolated; else those that
+    all have. Also the notes, and a sentence for the methods."""
+    channels = {name: one for member in members for name, one in member.channels.items()}
+    common = [name for name in channels if all(name in member.channels for member in members)]
+    if not common:
+        raise NoResult("The listeners have no usable channel in common.")
+    described = mne.create_info(list(channels), 1.0).to_json_dict() | model.facts["info"]
+    info = mne.Info.from_json_dict(described | {"chs": list(channels.values())})
+    partial = listed(name for name in channels if name not in common)
+    fewest = min(len(member.channels) for member in members)
+    if model.facts["sensors"] == "eeg" and can_map(info):
+        places = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
+        info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
+        if partial and fewest >= (1 - _MOST_INTERPOLATED) * len(channels):
+            methods = "A listener's missing channels were interpolated by spherical splines. "
+            return info, [f"Interpolated for the listeners who lack them: {partial}."], methods
+    info = mne.pick_info(info, [info["ch_names"].index(name) for name in common])
+    return info, [f"Left out, as not usable in every listener: {partial}."] * bool(partial), ""
+
+
+def _waves(members: list[_Member], info: mne.Info, model: _Member) -> Waves:
+    values = {name: value for one in members for name, value in one.facts["values"].items()}
+    every = {name for member in members for name in member.averages}
+    names = sorted(every, key=lambda name: [values[name]] if values else natural_order(name))
+    question = Question(model.facts["kind"], tuple(model.facts["tested"]))
+    each = [member.averages for member in members]
+    return Waves(
+        info=info,
+        sensors=model.facts["sensors"],
+        times_s=model.arrays["times_s"],
+        conditions=[Wave(n, np.array([one[n] for one in each if n in one])) for n in names],
+        differences=[
+            Wave(name, np.array([one[first] - one[second] for one in each if first in one]))
+            for name, (first, second) in subtractions(question, names).items()
+        ],
+        question=question,
+        values=values,
+        column_unit=model.facts["column_unit"],
+        of="listeners",
+    )
+
+
+def _test(hook: ErpOptions, waves: Waves, valid: list[_Member], members: list[_Member]) -> Test:
+    if len(valid) < 2:
+        return Test(no_test=next(member.no_test for member in members if member.no_test))
+    question, data = waves.question, np.concatenate([member.effects for member in valid])
+    if question.kind == "any":
+        parts, codes = np.divmod(np.arange(len(data)), len(question.names))
+        orders = np.array([codes, *shuffles(codes, hook.permutations, within=parts)])
+        scores, shuffled = question.scores, "shuffles of each listener's conditions"
+    else:
+        orders = sign_orders(len(data), hook.permutations)
+        scores, parts, shuffled = SIGNS, None, "changes of the listeners' signs"
+    statistic = _STATISTICS[question.kind]
+    test = run_test(waves, data, orders, scores, parts, statistic=statistic, shuffled=shuffled)
+    if 1 / len(orders) > ALPHA:
+        few = f"with {counted(len(valid), 'listener')} p can't fall below {1 / len(orders):.2g}"
+        return replace(test, too_few=f"{few}, and a test across listeners needs six")
+    return test

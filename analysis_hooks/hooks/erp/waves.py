@@ -1,0 +1,102 @@
+"""Averages by condition, of a listener's epochs or of a group's listeners."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import mne
+import numpy as np
+
+from analysis_hooks.eeg.options import UNITS, Sensors
+from analysis_hooks.findings import NoResult
+
+
+@dataclass(frozen=True)
+class Wave:
+    """The mean of `samples` (sample, channel, time), less that of `minus` if there are such."""
+
+    name: str
+    samples: np.ndarray
+    minus: np.ndarray | None = None
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        mean = self.samples.mean(axis=0, dtype=float)
+        return mean if self.minus is None else mean - self.minus.mean(axis=0, dtype=float)
+
+    @property
+    def count(self) -> int:
+        """For a difference, the number of samples whose mean would be as noisy."""
+        return round(1 / sum(1 / len(side) for side in self._sides))
+
+    def error(self, measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """The standard error of a linear measure of the samples; NaN for a single one."""
+        each = [measure(side) for side in self._sides]
+        if min(map(len, each)) < 2:
+            return np.full(each[0].shape[1:], np.nan)
+        return np.sqrt(sum(one.var(axis=0, ddof=1, dtype=float) / len(one) for one in each))
+
+    @property
+    def _sides(self) -> list[np.ndarray]:
+        return [self.samples] if self.minus is None else [self.samples, self.minus]
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is tested: a difference of two conditions, a trend over the values of a quantity, any
+    difference among several, or whether there is a response at all."""
+
+    kind: Literal["difference", "trend", "any", "response"]
+    names: tuple[str, ...]
+
+    @property
+    def scores(self) -> np.ndarray:
+        """What the epochs of each condition are regressed on (condition, regressor)."""
+        if self.kind == "any":
+            return np.eye(len(self.names))[:, 1:]
+        return np.arange(len(self.names))[:, None] if self.kind == "trend" else SIGNS
+
+
+SIGNS = np.array([[1], [-1]])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Waves:
+    """All in the sensors' customary unit."""
+
+    info: mne.Info
+    sensors: Sensors
+    times_s: np.ndarray
+    conditions: list[Wave]
+    differences: list[Wave]  # the tested one first
+    question: Question
+    values: Mapping[str, float]  # each condition's number, if they are values of a quantity
+    column_unit: str
+    of: Literal["epochs", "listeners"]
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.sensors][0]
+
+    @property
+    def every(self) -> list[Wave]:
+        return [*self.differences, *self.conditions]
+
+
+def between(times_s: np.ndarray, window: tuple[float, float]) -> slice:
+    """The samples in a window, with both of its ends."""
+    inside = np.flatnonzero((times_s >= window[0] - 1e-9) & (times_s <= window[1] + 1e-9))
+    if not len(inside):
+        start_ms, end_ms = 1000 * np.array(window)
+        raise NoResult(f"No sample lies between {start_ms:g} and {end_ms:g} ms. Widen that window.")
+    return slice(inside[0], inside[-1] + 1)
+
+
+def subtractions(question: Question, names: list[str]) -> dict[str, tuple[str, str]]:
+    """The contrast, and every other condition less the contrast's second."""
+    if question.kind != "difference":
+        return {}
+    first, second = question.names
+    firsts = [first, *(name for name in names if name not in question.names)]
+    return {f"{name} minus {second}": (name, second) for name in firsts}

@@ -1,0 +1,32 @@
+"""The options of `steady_state`."""
+
+from pydantic import field_validator
+
+from analysis_hooks.eeg.choosing import Where
+from analysis_hooks.eeg.options import Cleaning, Frequency, Permutations, Window
+from analysis_hooks.hook import Hook
+from protocols.units import Several
+
+
+class SteadyStateOptions(Hook):
+    frequencies: Several[Frequency]
+    """The rates of modulation, and any of their harmonics, to look for in every condition."""
+    column: str | None = None
+    """The column of events.tsv that names the conditions; by default stimulus, or trial_type."""
+    where: Where = {}
+    """Take only the events with these values in other columns, as in {level: 70 dB SPL}."""
+    window: Window | None = None
+    """The stretch after each event; by default the shortest sound, without its start."""
+    channels: Several[str] | None = None
+    """The channels to analyse; by default all."""
+    permutations: Permutations = 1999
+    """The number of shuffles for each test."""
+    cleaning: Cleaning = Cleaning()
+    """How the recording is cleaned."""
+
+    @field_validator("frequencies")
+    @classmethod
+    def _check_distinct(cls, frequencies: tuple[float, ...]) -> tuple[float, ...]:
+        if not 0 < len(set(frequencies)) == len(frequencies):
+            raise ValueError("needs one or more different frequencies, as in [40 Hz, 80 Hz].")
+        return frequencies

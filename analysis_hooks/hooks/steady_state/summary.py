@@ -1,0 +1,52 @@
+"""The short table and the leading sentence, for a listener and for a group."""
+
+import pandas as pd
+
+from analysis_hooks.figures.wording import p_text
+from analysis_hooks.findings import ALPHA
+
+_MOST_NAMED = 4
+
+
+def responses_at_sites(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each condition and frequency. Its measures are those at the channel where that
+    frequency is clearest in any condition, and its p-values the least of any channel."""
+    ranked = table.assign(clarity=-table["epoch_snr_db"]).sort_values(["p_value", "clarity"])
+    sites = ranked.groupby("frequency_hz")["channel"].first()
+    tests = ["p_locked", "p_power", "p_value"]
+    least = table.groupby(["condition", "frequency_hz"])[tests].transform("min")
+    at_site = table["channel"] == table["frequency_hz"].map(sites)
+    first = ["condition", "frequency_hz", "channel", "p_value"]
+    columns = [*first, *table.columns.drop(first)]
+    return table.assign(**least).loc[at_site, columns].reset_index(drop=True)
+
+
+def sentence(responses: pd.DataFrame) -> str:
+    found = responses[responses["p_value"] <= ALPHA].sort_values("p_value", kind="stable")
+    if found.empty:
+        rates = " or ".join(f"{hz:g} Hz" for hz in responses["frequency_hz"].unique())
+        least = p_text(responses["p_value"].min())
+        return f"No reliable steady-state response was found at {rates} ({least})."
+    named = [f"{_place(row)} ({_size(row)})" for _, row in found[:_MOST_NAMED].iterrows()]
+    named += [f"in {len(found) - len(named)} more cases"] * (len(found) > len(named))
+    text = f"There was a steady-state response {' and '.join(named)}."
+    absent = [_place(row) for _, row in responses.drop(found.index).iterrows()]
+    if len(absent) > _MOST_NAMED:
+        return f"{text} None was found in the other {len(absent)} cases."
+    return f"{text} None was found {' or '.join(absent)}." if absent else text
+
+
+def _place(row: pd.Series) -> str:
+    return f'at {row["frequency_hz"]:g} Hz in "{row["condition"]}"'
+
+
+def _size(row: pd.Series) -> str:
+    if row["p_locked"] <= ALPHA:
+        size = f"{float(format(row['amplitude'], '.2g')):g} {row['unit']}"
+        words = f"{size} at {row['channel']}, {row['snr_db']:.0f} dB above the noise"
+    else:
+        words = (
+            f"stronger than in the other conditions though not reliably locked in phase, "
+            f"{row['epoch_snr_db']:.1f} dB above the noise of single epochs at {row['channel']}"
+        )
+    return f"{words}; {p_text(row['p_value'])}".replace("-", "−")

@@ -1,0 +1,19 @@
+"""Two markers at an oddball's pace, so that the epochs overlap."""
+
+import numpy as np
+
+from analysis_hooks.findings import Findings
+from benchmarks.made_up.decode import events as events
+
+OPTIONS = {"window": (-0.1, 0.6), "folds": 5, "permutations": 99}
+KINDS = 2
+SPACING_S = 0.6
+
+
+def p_values(findings: Findings) -> dict[str, float]:
+    result = findings.results[0]
+    least = min((cluster["p_value"] for cluster in findings.values["clusters"]), default=1.0)
+    return {
+        "classifier": result.baseline_p_value or np.nan,
+        "clusters": np.nan if result.no_test else least,
+    }
