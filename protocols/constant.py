@@ -137,3 +137,4 @@ class Pairing(Constant):
                     marks=self.shown,
                     **asked,
                 )
+        return None

@@ -105,8 +105,9 @@ class Discriminating(Comparing):
         for track in self.tracks(stimuli):
             if not self.follows_masker and masker_option(track):
                 return [
-                    f"The reference varies {masker_option(track)} too, and it is drawn for each "
-                    'interval. To have it follow the target\'s, add "rove: {each: trial}".'
+                    f"Warning: the reference varies {masker_option(track)} too, and it is drawn "
+                    "for each interval. To have it follow the target's, add "
+                    '"rove: {each: trial}".'
                 ]
             value = track.reference_value(option)
             if (
@@ -116,8 +117,9 @@ class Discriminating(Comparing):
             ):
                 other = "smaller" if self.sign > 0 else "larger"
                 return [
-                    f"Right answers lead away from the reference at {spell(value, track.unit)}, "
-                    f'to {track.spelled(0)}. If that is the easiest value, add "easier: {other}".'
+                    "Warning: right answers lead away from the reference at "
+                    f"{spell(value, track.unit)}, to {track.spelled(0)}. If that is the easiest "
+                    f'value, add "easier: {other}".'
                 ]
         return []
 

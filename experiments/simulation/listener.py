@@ -148,6 +148,8 @@ class ModelListener:
     def _chance(self, trial: Trial) -> float:
         """Of a right answer."""
         if self._curve:
+            if trial.details.get("answer") == "same":
+                return 1 - self._curve.guess
             value = trial.details.get("tracked")
             if "track" not in trial.details and trial.details.get("answer", "no") != "no":
                 value = self._stimuli[trial.sounds[0]].parameters.get(self._curve.option)

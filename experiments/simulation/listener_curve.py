@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from protocols.designs.quest import Quest
+from protocols.designs.same_different import SameDifferent
 from protocols.designs.staircase import Staircase
 from protocols.plan import Plan
 from protocols.protocol import Protocol
@@ -15,6 +16,8 @@ from protocols.trial import Trial
 
 STEEP, SHALLOW = 1 / 25, 1 / 10  # the curve's SD, as a share of the range
 FALSE_ALARMS = 0.02
+FALSE_DIFFERENCES = 0.1  # of two sounds that are the same
+_WIDE = 4  # a range in ratios whose ends are nearer than this is as good as linear
 _NORMAL = NormalDist()
 
 
@@ -67,12 +70,13 @@ def curve_for(protocol: Protocol, stimuli: Sequence[Stimulus], share: float) -> 
         if not (tracks := task.tracks(stimuli)):
             return None
         values = sorted({value for track in tracks for value in track.values})
-        if not is_geometric(values):
+        if not is_geometric(values) or 1 / _WIDE < values[-1] / values[0] < _WIDE:
             values = _span(stimuli, tracks[0].option)
         # Constant stimuli have few values, and need several of them on the curve's slope.
         steep = task.adaptive_length(stimuli) and not isinstance(task, Quest)
         width, correct = STEEP if steep else SHALLOW, _settles_at(task)
-        return Curve(tracks[0].option, values[:: task.sign], share, width, task.guess_rate, correct)
+        floor = FALSE_DIFFERENCES if isinstance(task, SameDifferent) else task.guess_rate
+        return Curve(tracks[0].option, values[:: task.sign], share, width, floor, correct)
     first = Plan(protocol, seed=0, listener=1).current
     if first and first.correct_key and "tracked" in first.details:
         return _of_a_plugin(protocol, first, share)

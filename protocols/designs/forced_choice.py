@@ -32,3 +32,4 @@ class ForcedChoice(Constant, Choosing):
                 yield self.choice(
                     [case.target], case.references, case.track, case.details, draw, listener
                 )
+        return None

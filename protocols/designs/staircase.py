@@ -16,6 +16,7 @@ from protocols.trial import Conclusion
 from protocols.units import Several
 
 _STUCK = 4  # steps that an end of the values has blocked
+_SETTLED = 4  # reversals that count, in a staircase that ran out of trials
 
 
 @dataclass
@@ -134,7 +135,7 @@ class Staircase(Adaptive):
                 f"{subject} stuck at its hardest value, {track.spelled(0)}. The threshold lies "
                 'beyond it, another cue gives the target away, or "easier" is the wrong way round.'
             )
-        if not averaged or walk.reversals < self.reversals / 2:
+        if not averaged or (averaged < _SETTLED and walk.reversals < self.reversals):
             return (
                 f"{subject} did not settle: it turned {walk.reversals} times in {walk.trials} "
                 "trials."

@@ -29,6 +29,11 @@ WRITTEN = {
         f"[{{name: base, {TONE}, frequency: 3 kHz, vary: {{{LEVELS}}}}}, {TARGETS}]",
         "staircase, reference: base, start: 70, down: 1, balance_keys: true, timeout: 2 s",
     ),
+    "cents": (
+        f"[{{name: base, {TONE}, frequency: A4, level: 60 dBA}}, {{{TONE}, level: 60 dBA, "
+        "vary: {frequency: {from: 441 Hz, to: 500 Hz, step: 10 cents}}}]",
+        "staircase, reference: base, track: frequency",
+    ),
     "silent": (f"[{TARGETS}]", "staircase, up: 2, down: 3, feedback: [Yes, No], labels: [A, B]"),
     "rating": (THREE, "single, rating: {from: 1, to: 7}, repeats: 5, practice: 4"),
     "categories": (THREE, "single, categories: [low, mid, high], repeats: 5, balance_keys: true"),

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.stats import norm
 
 from benchmarks.procedures import PROCEDURES, errors, procedure
+from experiments.simulation.listener import ModelListener
 from protocols import Plan, load_protocol
+from stimuli_gen import Refusal
 from tests.protocols.writing import TONE, protocol, refusal
 
 LEVELS = f"{TONE}, vary: {{level: {{from: 0 dBA, to: 60 dBA, step: 5 dB}}}}"
@@ -215,3 +219,52 @@ def test_each_procedure_finds_the_model_listeners_threshold(name):
 )
 def test_a_task_that_cannot_run_is_refused(tmp_path, task, words):
     assert words in refusal(protocol, tmp_path, LEVELS, f"design: {task}")
+
+
+SHARED = ["reference: base", "per: frequency", "practice: 2", "rove: {level: 2 dB, step: 1 dB}"]
+SHARED += ["shuffle_keys: true", "timeout: 1 s", "break_every: 3"]
+CHOOSING = [*SHARED, "easier: smaller", "matching: true", "intervals: 3"]
+ADAPTIVE = [*CHOOSING, "intervals: 1", "catch: 30 %", "typed: digits", "categories: ['1', '2']"]
+OPTIONS = {
+    "staircase, max_trials: 12": [
+        *ADAPTIVE,
+        "end_at_ceiling: 1",
+        "up_steps: 3",
+        "down: 1",
+        "up: 2",
+    ],
+    "quest, trials: 6": [*ADAPTIVE, "start: 20 dBA", "lapses: 0 %", "spreads: 0.01"],
+    "forced_choice": CHOOSING,
+    "same_different": SHARED,
+    "abx": SHARED,
+    "adjustment, max_trials: 5": [*SHARED, "repeats: 2"],
+    "hughson_westlake, max_trials: 9": ["per: frequency", "practice: 2", "down: 20 dB"],
+}
+
+
+@settings(max_examples=80, deadline=None, derandomize=True)
+@given(data=st.data())
+def test_any_mix_of_options_is_refused_or_runs_and_replays(tmp_path_factory, data):
+    design = data.draw(st.sampled_from(list(OPTIONS)))
+    options = data.draw(st.lists(st.sampled_from(OPTIONS[design]), unique=True, max_size=4))
+    tones = "sound: tone, duration: 50 ms, answer: '1', vary: {frequency: [A4, A5]"
+    stimuli = [f"{tones}, level: [10 dBA, 15 dBA, 20 dBA]}}"]
+    stimuli += [f"name: base, level: 5 dBA, {tones}}}"] * ("reference: base" in options)
+    try:
+        task = ", ".join([f"design: {design}", *options])
+        study = protocol(tmp_path_factory.mktemp("mix"), stimuli, task)
+    except Refusal as error:
+        assert "study.yaml:" in str(error)  # noqa: PT017
+        return
+    listener, keys = ModelListener(study, subject="sim01", seed=0), []
+
+    def answer(trial):
+        reaction = listener.react(trial)
+        late = trial.timeout_s and len(keys) % 3 == 0
+        keys.append("space" if reaction.presses else None if late else reaction.key)
+        return keys[-1]
+
+    first, replayed = session(study, answer), iter(keys)
+    assert session(study, lambda trial: next(replayed)) == first
+    assert listener.truth()
+    assert study.task.columns_for(study.stimuli).keys() >= first[0][0].details.keys() - {"answer"}

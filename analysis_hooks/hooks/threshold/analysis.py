@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from analysis_hooks.dataset import Listener, is_true
+from analysis_hooks.dataset import Listener, is_true, natural_order
 from analysis_hooks.figures.wording import listed
 from analysis_hooks.findings import Findings, NoResult
-from analysis_hooks.hooks.threshold.plots import group_plot, tracks_plot
+from analysis_hooks.hooks.threshold.plots import audiogram, group_plot, tracks_plot
 from analysis_hooks.hooks.threshold.rules import (
     Reading,
     read_adjustments,
@@ -48,7 +48,9 @@ _WORDS = {
 def listener_findings(
     listener: Listener, skip: int, skip_trials: int | None, mean: str
 ) -> Findings:
-    trials, facts = _trials(listener), _facts(listener)
+    facts = _facts(listener)
+    per = facts["Per"] if "frequency" in facts.get("Per", ()) else []  # for an audiogram
+    trials = _trials(listener, per)
     if (procedure := facts.get("Procedure", "staircase")) in _FITTED:
         raise NoResult(f'The design "{procedure}" has no reversals. Use the hook "psychometric".')
     kind = {"hughson_westlake": "ascents", "adjustment": "adjustments"}.get(
@@ -56,7 +58,8 @@ def listener_findings(
     )
     unit, several = _unit(listener), trials["session"].nunique() > 1
     readings, rows = [], []
-    for (track, session), own in trials.dropna(subset="tracked").groupby(["track", "session"]):
+    tracks = trials.dropna(subset="tracked").groupby(["track", "session"])
+    for (track, session), own in sorted(tracks, key=lambda one: natural_order(" ".join(one[0]))):
         name = f"{track}, ses-{session}" if several else str(track)
         if kind in ("reversals", "trials"):
             sign = -1 if facts.get("Easier") == "smaller" else 1
@@ -67,7 +70,8 @@ def listener_findings(
         readings.append(reading)
         if len(used := np.array(reading.values)[reading.used]):
             rows.append(
-                {"track": name, "threshold": _average(used, mean)[0], "sd": pd.Series(used).std()}
+                {key: own[key].iloc[0] for key in per + ["session"] * bool(per and several)}
+                | {"track": name, "threshold": _average(used, mean)[0], "sd": pd.Series(used).std()}
                 | {
                     kind: len(used),
                     "unit": unit,
@@ -79,10 +83,13 @@ def listener_findings(
     if not rows:
         raise NoResult(" ".join(notes))
     table, (methods, caption) = _with_differences(pd.DataFrame(rows)), _WORDS[kind]
-    label = "Value" + f" ({unit})" * bool(unit)
+    log = facts.get("Scale") == "log" and min(min(one.values) for one in readings) > 0
     return Findings(
         sentence=_sentence("The", table, table["sd"]),
-        plots=[tracks_plot(readings, table, caption, label, log=facts.get("Scale") == "log")],
+        plots=[
+            *audiogram(table, _label("Threshold", unit)),
+            tracks_plot(readings, table, caption, _label("Value", unit), log=log),
+        ],
         tables={"thresholds": table},
         values={"thresholds": table.to_dict("records")},
         notes=notes,
@@ -91,7 +98,8 @@ def listener_findings(
 
 
 def group_findings(listeners: Mapping[str, Findings], mean: str) -> Findings:
-    each = pd.concat(own.tables["thresholds"].assign(subject=s) for s, own in listeners.items())
+    tables = (own.tables["thresholds"].assign(subject=s) for s, own in listeners.items())
+    each = pd.concat(tables, ignore_index=True)
     unit = each["unit"].iloc[0]
     if each["unit"].nunique() > 1:
         raise NoResult(f"The listeners' units differ: {listed(each['unit'].unique())}.")
@@ -101,17 +109,19 @@ def group_findings(listeners: Mapping[str, Findings], mean: str) -> Findings:
     ]
     columns = ["track", "threshold", "low", "high", "listeners", "unit", "reference"]
     table = _with_differences(pd.DataFrame(rows, columns=columns))
+    conditions = each.loc[:, :"track"].drop_duplicates("track")
+    table, label = conditions.merge(table, on="track"), _label("Threshold", unit)
     opening = f"Across {len(listeners)} listeners, the mean"
     return Findings(
         sentence=_sentence(opening, table, table["high"] - table["low"]),
-        plots=[group_plot(table, each, unit)],
+        plots=audiogram(table, label, each) or [group_plot(table, each, label)],
         tables={"thresholds": table, "listeners": each},
         values={"thresholds": table.to_dict("records")},
         methods=f"Group thresholds are {mean} means over listeners, with t intervals.",
     )
 
 
-def _trials(listener: Listener) -> pd.DataFrame:
+def _trials(listener: Listener, per: list[str]) -> pd.DataFrame:
     """A row for each, in order, but for those that timed out. Catch trials have no `tracked`."""
     events = listener.events
     if not {"tracked", "track", "trial"} <= set(events) or events["tracked"].isna().all():
@@ -124,7 +134,8 @@ def _trials(listener: Listener) -> pd.DataFrame:
         timed_out=events["trial_type"] == "timeout",
         pressed=(events["trial_type"] == "press") & pd.notna(events.get("position")),
     )
-    summary = dict.fromkeys(("tracked", "track", "chosen", "adjustment"), "first")
+    events = events.assign(**{key: None for key in per if key not in events})
+    summary = dict.fromkeys(("tracked", "track", "chosen", "adjustment", *per), "first")
     summary |= dict.fromkeys(("correct", "timed_out", "pressed"), "any")
     in_trial = events["tracked"].notna() | (events["track"] != "All")
     trials = events[in_trial].groupby(["session", "run", "trial"], sort=False).agg(summary)
@@ -198,6 +209,10 @@ def _spelled(row: Mapping[Any, Any], spread: float) -> str:
         return text
     amount = spell(float(f"{abs(difference):.{2 if more else 3}g}"), "dB" if "dB" in unit else unit)
     return f"{text}, {amount} {'above' if difference > 0 else 'below'} the reference"
+
+
+def _label(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
 
 
 def _decade(value: float) -> int:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from analysis_hooks.figures.audiogram import audiogram_plot, log_axis
 from analysis_hooks.figures.plots import name_places
 from analysis_hooks.figures.style import BLUE, GREY, ORANGE, PALE
 from analysis_hooks.findings import Plot
@@ -15,6 +17,8 @@ from analysis_hooks.hooks.threshold.rules import Reading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MEANS = "Means with 95 % intervals; each listener in grey."
 
 
 def tracks_plot(
@@ -27,7 +31,8 @@ def tracks_plot(
     def draw(figure: Figure) -> None:
         first: Any = None
         for place, reading in enumerate(readings, start=1):
-            axes = figure.add_subplot(rows, columns, place, sharey=first, title=reading.name)
+            title = textwrap.fill(reading.name, 66 // columns)
+            axes = figure.add_subplot(rows, columns, place, sharey=first, title=title)
             first, trials = first or axes, reading.trials
             numbers, values = np.arange(1, len(reading.values) + 1), np.array(reading.values)
             for run in trials.groupby("adjustment").indices.values():
@@ -39,16 +44,23 @@ def tracks_plot(
             if reading.name in thresholds:
                 axes.axhline(thresholds[reading.name], color=ORANGE, lw=1.5)
             axes.locator_params(axis="x", integer=True)
-            if log and values.min() > 0:
-                axes.set_yscale("log")
-                axes.yaxis.set_major_formatter("{x:g}")
+        if log:
+            log_axis(first, "y")
         figure.supxlabel("Trial of the track", size=11)
         figure.supylabel(label, size=11)
 
     return Plot("tracks", caption, draw, (7.5, 1.2 + 2.2 * rows))
 
 
-def group_plot(table: pd.DataFrame, each: pd.DataFrame, unit: str) -> Plot:
+def audiogram(table: pd.DataFrame, label: str, each: pd.DataFrame | None = None) -> list[Plot]:
+    """One, if the thresholds run over frequency."""
+    if "frequency" not in table or table["frequency"].nunique() < 2:
+        return []
+    caption = "The thresholds by frequency." if each is None else _MEANS
+    return [audiogram_plot(table, each, label, log=False, caption=caption)]
+
+
+def group_plot(table: pd.DataFrame, each: pd.DataFrame, label: str) -> Plot:
     def draw(figure: Figure) -> None:
         axes, places = figure.subplots(), np.arange(len(table))
         points = each.pivot(index="track", columns="subject", values="threshold")
@@ -56,7 +68,7 @@ def group_plot(table: pd.DataFrame, each: pd.DataFrame, unit: str) -> Plot:
         reach = [table["threshold"] - table["low"], table["high"] - table["threshold"]]
         axes.errorbar(places, table["threshold"], reach, fmt="o", color=BLUE, ms=8)
         name_places(axes, list(table["track"]), room=70)
-        axes.set(xlim=(-0.5, len(table) - 0.5), ylabel="Threshold" + f" ({unit})" * bool(unit))
+        axes.set(xlim=(-0.5, len(table) - 0.5), ylabel=label)
         axes.grid(axis="y")
 
-    return Plot("thresholds", "Means with 95 % intervals; each listener in grey.", draw)
+    return Plot("thresholds", _MEANS, draw)

@@ -1,0 +1,50 @@
+"""Each protocol of the gallery is short, checks, simulates, and stands in the docs as it is."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from experiments.authoring.draft import write_draft
+from experiments.authoring.review import review
+from experiments.authoring.visit import review_visit
+from experiments.simulation.simulate import simulate_session, simulate_visit
+from protocols import load_protocol
+from protocols.gallery import gallery
+from protocols.protocol import shipped
+from protocols.visit import load_visit
+
+PAGE = Path(__file__).parents[2] / "docs" / "gallery.md"
+
+
+def test_the_docs_show_every_file_in_full_and_none_is_long():
+    shown = re.findall(r"^```yaml\n(.*?)^```$", PAGE.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    assert sorted(shown) == sorted(path.read_text("utf-8") for path in gallery().values())
+    assert len(shown) == 42
+    assert max(text.count("\n") for text in shown) <= 30
+    assert not gallery().keys() & shipped().keys()
+
+
+@pytest.mark.parametrize("name", sorted(gallery().keys() - {"visit"}))
+def test_a_protocol_checks_and_simulates(name, tmp_path):
+    study = load_protocol(name)
+    assert study.name == name
+    assert study.analysis
+    # Beside what `check` assumes, it may only advise 24 bits for the faintest sounds.
+    assert all("24 bits" in note for note in review(study, None, 48000).notes[1:])
+    session = simulate_session(study, tmp_path, subject="sim01", seed=0, trials=3, eeg=False)
+    assert len(session.history.done) == 3
+
+
+def test_the_visit_checks_and_simulates(tmp_path):
+    visit = load_visit("visit")
+    assert "no faults found" in review_visit(visit, None, 48000)
+    sessions = simulate_visit(visit, tmp_path, 1, seed=0, trials=3, eeg=False)
+    tasks = [session.info.task for session in sessions]
+    assert tasks == ["threshold", "slider", "categoricalloudness", "questionnaire"]
+
+
+@pytest.mark.parametrize("name", ["digits-in-noise", "trial-list", "room"])
+def test_a_copy_brings_the_files_that_it_needs(name, tmp_path):
+    copy = write_draft(str(tmp_path / "mine"), name)[0]
+    assert load_protocol(copy).digest == load_protocol(name).digest
