@@ -18,6 +18,8 @@ from protocols.units import Percent
 
 Catch = Annotated[Percent, Field(ge=0, le=50)]
 
+_LISTEN = "((( • )))"  # shown while a sound may be playing
+
 
 class Tally:
     """What a session's one-interval trials have been so far."""
@@ -128,7 +130,7 @@ class Adaptive(Choosing):
         fields = asking.ask(listener)
         fields |= asking.right_answer(replace(sound, answer=answer), fields)
         fields["details"] |= details
-        fields["marks"] = () if self._identifies else ("•",)
+        fields["marks"] = () if self._identifies else (_LISTEN,)
         return self.trial(draw, self.rove.names([sound], draw), **fields)
 
 

@@ -69,15 +69,10 @@ def listener_findings(
             reading = (read_audiometry if kind == "ascents" else read_adjustments)(name, own)
         readings.append(reading)
         if len(used := np.array(reading.values)[reading.used]):
-            rows.append(
-                {key: own[key].iloc[0] for key in per + ["session"] * bool(per and several)}
-                | {"track": name, "threshold": _average(used, mean)[0], "sd": pd.Series(used).std()}
-                | {
-                    kind: len(used),
-                    "unit": unit,
-                    "reference": facts.get("Reference", {}).get(track),
-                }
-            )
+            row = {key: own[key].iloc[0] for key in per + ["session"] * bool(per and several)}
+            row |= {"track": name, "threshold": _average(used, mean)[0]}
+            row |= {"sd": pd.Series(used).std(), kind: len(used), "unit": unit}
+            rows.append(row | {"reference": facts.get("Reference", {}).get(track)})
     notes = [f"{reading.name}: {note}" for reading in readings for note in reading.notes]
     notes += _catch_trials(trials[trials["tracked"].isna()], presses=kind == "ascents")
     if not rows:
@@ -158,8 +153,8 @@ def _unit(listener: Listener) -> str:
 
 def _unless_at_ceiling(reading: Reading, easiest: float | None, facts: dict[str, Any]) -> Reading:
     trials = reading.trials
-    misses = np.isclose(trials["tracked"], math.nan if easiest is None else easiest)
-    if (misses & ~trials["correct"]).sum() < facts.get("EndAtCeiling", math.inf):
+    at_ceiling = np.isclose(trials["tracked"], math.nan if easiest is None else easiest)
+    if (at_ceiling & ~trials["correct"]).sum() < facts.get("EndAtCeiling", math.inf):
         return reading
     return replace(reading, used=[], notes=["the track ended at its easiest value, unheard."])
 
