@@ -23,4 +23,5 @@ analysis:
     contrast: [target, standard]
     window: [-200 ms, 800 ms]
     measures: {P300: {window: [250 ms, 500 ms], peak: positive}}
+    cleaning: {high_pass: 0.1 Hz}
   - {hook: psychometric}       # hits, false alarms and response times
