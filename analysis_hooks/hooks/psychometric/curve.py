@@ -14,7 +14,7 @@ from scipy import special
 
 _SPAN = 2 * special.ndtri(0.95)
 _CELLS = (40, 20, 12, 8)  # middle, width, lapse, guess
-_BETAS = (20, 10)  # the priors of lapse and guess are Beta(1, this)
+_BETAS = ((0.5, 20), (1, 10))  # the priors of lapse and guess
 _PASSES = 4
 _OUTSIDE = 2e-4  # the share of the posterior that a closer look may leave out on each side
 _DRAWS = 4000
@@ -115,8 +115,8 @@ def _posterior(
         # Flat over the tested values, and fading beyond.
         beyond = np.maximum(2 * np.abs(grid[0] - centre) / span - 1, 0)
         mass = np.exp(likelihood - likelihood.max()) * np.cos(np.pi / 2 * beyond) ** 2
-        for root, beta in zip(grid[2:], _BETAS, strict=False):
-            mass = mass * root * (1 - root**2) ** (beta - 1)
+        for root, (alpha, beta) in zip(grid[2:], _BETAS, strict=False):
+            mass = mass * root ** (2 * alpha - 1) * (1 - root**2) ** (beta - 1)
         mass /= mass.sum()
         bounds = [_occupied(mass, axis, own) for axis, own in enumerate(edges)]
         if all(np.ptp(new) > np.ptp(old) / 2 for new, old in zip(bounds, edges, strict=True)):

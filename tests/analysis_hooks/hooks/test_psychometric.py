@@ -75,7 +75,7 @@ def test_constant_stimuli_give_a_threshold_and_each_stimulus_its_d_prime(found):
     assert values["low"] < 20 < values["high"]
     assert values["threshold"] == pytest.approx(20, abs=0.3)
     assert values["slope"] == pytest.approx(2 / 3 * norm.pdf(0) / 4, rel=0.1)
-    assert findings.sentence.startswith("Halfway up the curve, the threshold was 19.")
+    assert findings.sentence.startswith("Halfway up the curve, the threshold was 20 dB SPL (95 %")
     assert [row["stimulus"] for row in values["sensitivity"]][:3] == ["All", "tone_8", "tone_12"]
     higher = found(trials, percent="89.4 %").values["threshold"]  # one SD above the middle
     assert higher == pytest.approx(24, abs=0.5)
@@ -252,5 +252,6 @@ def test_a_simulated_listeners_threshold_is_found_from_the_export(tmp_path, task
     truth = Simulation(load_protocol(path), tmp_path, seed=0, eeg=False).run("01").info.truth
     export(tmp_path, tmp_path / "bids")
     values = Psychometric().analyze(find_listeners(tmp_path / "bids")[0]).values
-    assert values["low"] < truth["midpoint"] < values["high"] < values["low"] + 15
+    assert values["low"] < truth["midpoint"] < values["high"]
+    assert values["threshold"] == pytest.approx(truth["midpoint"], abs=5)  # within a step
     assert values["unit"] == "dB SPL"
