@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import beta, norm
 
 from analysis_hooks.hooks.psychometric import detection_theory as theory
 from analysis_hooks.hooks.psychometric.curve import fit_curve, rate_summary, summary
@@ -16,22 +16,35 @@ RIGHT = np.array([45, 50, 44, 44, 52, 53, 62, 64, 76, 79, 88, 90, 90])
 TRIALS = np.full(13, 90)
 
 
-def test_psignifits_example_gives_psignifits_fit():
+def psignifits(**options):
     import psignifit
 
-    binomial = {"experiment_type": "2AFC", "fixed_parameters": {"eta": 0}}
-    theirs = psignifit.psignifit(np.c_[LEVELS, RIGHT, TRIALS], **binomial)
+    return psignifit.psignifit(np.c_[LEVELS, RIGHT, TRIALS], experiment_type="2AFC", **options)
+
+
+def test_psignifits_example_gives_psignifits_estimates():
+    theirs, curve = psignifits(), fit_curve(LEVELS, RIGHT, TRIALS, guess=0.5)
+    for draws, expected in (
+        (curve.middle, theirs.parameter_estimate["threshold"]),
+        (curve.width, theirs.parameter_estimate["width"]),
+        (curve.threshold(0.9), theirs.threshold(0.9)[0]),
+        (curve.slope, theirs.slope_at_proportion_correct(0.75)),
+    ):
+        assert np.median(draws) == pytest.approx(expected, rel=0.01)
+    assert np.median(curve.lapse) == pytest.approx(theirs.parameter_estimate["lambda"], abs=0.003)
+
+
+def test_with_the_same_priors_psignifit_gives_the_same_intervals():
+    priors = {
+        "width": lambda width: 1 / np.maximum(width, 1e-6),
+        "lambda": lambda lapse: beta.pdf(np.maximum(lapse, 2e-4), 0.5, 20),  # finite on its grid
+    }
+    options = {"priors": priors, "fixed_parameters": {"eta": 0}, "bounds": {"lambda": (0, 0.05)}}
+    theirs = psignifits(**options).confidence_intervals
     curve = fit_curve(LEVELS, RIGHT, TRIALS, guess=0.5)
-    for name, draws, close in ("threshold", curve.middle, 0.02), ("width", curve.width, 0.03):
-        expected = [theirs.parameter_estimate[name], *theirs.confidence_intervals[name]["0.95"]]
-        assert summary(draws) == pytest.approx(expected, rel=close)
-    lapse, low, high = rate_summary(curve.lapse)  # the priors differ most here
-    assert low <= theirs.parameter_estimate["lambda"] <= high
-    assert lapse <= theirs.confidence_intervals["lambda"]["0.95"][1]
-    at_90, _ = theirs.threshold(0.9)
-    assert summary(curve.threshold(0.9))[0] == pytest.approx(at_90, rel=0.01)
-    slope = theirs.slope_at_proportion_correct(0.75)
-    assert summary(curve.slope)[0] == pytest.approx(slope, rel=0.03)
+    assert summary(curve.middle)[1:] == pytest.approx(theirs["threshold"]["0.95"], rel=0.02)
+    assert summary(curve.width)[1:] == pytest.approx(theirs["width"]["0.95"], rel=0.03)
+    assert rate_summary(curve.lapse)[1:] == pytest.approx(theirs["lambda"]["0.95"], abs=0.003)
 
 
 def test_a_fitted_floor_and_a_falling_curve_are_recovered():
