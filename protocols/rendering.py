@@ -94,7 +94,7 @@ def render_source(
     source: Source, rate_hz: int, calibration: Calibration | None, *, looped: bool = False
 ) -> Rendered:
     """A settled sound, unchecked."""
-    shaped = source.render(rate_hz, looped=True) if looped else source.render(rate_hz)
+    shaped = source.render(rate_hz, looped=looped)
     mono = shaped.samples.ndim == 1
     ears = [shaped.samples] * 2 if mono else list(shaped.samples.T)
     if calibration and source.level_unit not in DIGITAL_UNITS:

@@ -155,11 +155,11 @@ class Source(Options):
             if looped:
                 room = partial(endlessly, room, memory=round((treatment.room_s + 0.1) * rate_hz))
             wet = room(dry)
-            gain = levels.gain_to_match(wet, dry)
+            wet *= (gain := levels.gain_to_match(wet, dry))
             power = levels.power(sound.samples, sound.body, sound.span)
             span = levels.power(dry, n_samples=1) / power if power else None
-            sound = replace(sound, samples=wet * gain, body=None, span=span)
-            samples = gain * (wet if samples is dry else room(samples))
+            sound = replace(sound, samples=wet, body=None, span=span)
+            samples = wet if samples is dry else gain * room(samples)
         if level := self.level or (None if self.level_unit else default_level):
             if level.unit == "dB peSPL" and not treatment.room_s:
                 sound = replace(sound, samples=dry)

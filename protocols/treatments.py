@@ -15,7 +15,7 @@ from stimuli_gen.mixing import overlay
 from stimuli_gen.noise import uniform
 from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples
-from stimuli_gen.sound_files import read_impulse, recording_length_s
+from stimuli_gen.sound_files import recording_length_s
 
 _RINGING_S = 0.25  # of a vertical edge, until it may wrap round
 _GRAIN_HZ = 20.0  # a finer grain of decorrelation would smear a sound that changes
@@ -197,10 +197,7 @@ class Treatment:
         """Through the impulse response, at that response's own gain."""
         if not (self.filter and self.filter.impulse):
             return samples
-        impulse, lead = read_impulse(self.filter.impulse, rate_hz)
-        impulse = impulse.mean(axis=1) if mono and impulse.ndim == 2 else impulse
-        count = len(samples) + round(self.room_s * rate_hz)
-        return overlay([(filters.convolved(samples, impulse), -lead, 1.0)], count)
+        return filters.convolved(samples, self.filter.impulse, rate_hz, mono=mono)
 
     def lagged(self, samples: Samples, rate_hz: int, n_samples: int) -> Samples:
         """With one ear later than the other, in `n_samples`."""

@@ -1,12 +1,16 @@
 """Gains by frequency, and sounds passed through them or through an impulse response."""
 
+import functools
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from stimuli_gen.mixing import overlay
 from stimuli_gen.sound import Samples
+from stimuli_gen.sound_files import IMPULSE_MARGIN_S, read_impulse, recording_length_s
 
 Response = Callable[[Samples], NDArray]  # complex gains at n frequencies: (n,), or (n, 2) by ear
 
@@ -42,12 +46,21 @@ def through(samples: Samples, rate_hz: int, response: Response, *, padding: int)
     return fft.irfft(spectrum, size, axis=0)[: len(samples)]
 
 
-def convolved(samples: Samples, impulse: Samples) -> Samples:
-    """With the whole tail. Either may be stereo; if both are, each ear keeps to itself."""
-    count = len(samples) + len(impulse) - 1
-    size = fft.next_fast_len(count, real=True)
-    spectrum = _product(fft.rfft(samples, size, axis=0), fft.rfft(impulse, size, axis=0))
-    return fft.irfft(spectrum, size, axis=0)[:count]
+def convolved(samples: Samples, impulse: Path, rate_hz: int, *, mono: bool = False) -> Samples:
+    """Through the response in that file, and longer by it. In stereo, each ear keeps to itself."""
+    count = len(samples) + round(recording_length_s(impulse) * rate_hz)
+    size = fft.next_fast_len(count + round(2 * IMPULSE_MARGIN_S * rate_hz), real=True)
+    gains = _impulse_bins(impulse, impulse.stat().st_mtime_ns, size, rate_hz)
+    gains = gains.mean(axis=1) if mono and gains.ndim == 2 else gains
+    spectrum = fft.rfft(samples.astype(np.float32), size, axis=0)  # as exact as a card's samples
+    return fft.irfft(_product(spectrum, gains), size, axis=0)[:count].astype(float)
+
+
+@functools.lru_cache(maxsize=4)
+def _impulse_bins(path: Path, _version: int, size: int, rate_hz: int) -> NDArray:
+    samples, lead = read_impulse(path, rate_hz)
+    wrapped = np.roll(overlay([(samples, 0, 1.0)], size), -lead, axis=0)
+    return fft.rfft(wrapped, axis=0).astype(np.complex64)
 
 
 def _product(first: NDArray, second: NDArray) -> NDArray:

@@ -13,7 +13,7 @@ from stimuli_gen.sound import Samples, along_time
 SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".mp3")
 _SEAM_S = 0.01
 _MARGIN_S = 0.1  # read beyond a cut, for the resampler's filter
-_IMPULSE_MARGIN_S = 0.04  # whole samples at every usual rate
+IMPULSE_MARGIN_S = 0.04  # whole samples at every usual rate
 
 
 def recording_length_s(path: Path) -> float:
@@ -55,9 +55,9 @@ def read_impulse(path: Path, rate_hz: int) -> tuple[Samples, int]:
         raise Refusal(f'"{path.name}" is silent, so it is no impulse response.')
     if own_hz == rate_hz:
         return samples, 0
-    margin = np.zeros((round(_IMPULSE_MARGIN_S * own_hz), *samples.shape[1:]))
+    margin = np.zeros((round(IMPULSE_MARGIN_S * own_hz), *samples.shape[1:]))
     padded = np.concatenate([margin, samples, margin])
-    return soxr.resample(padded, own_hz, rate_hz, quality="VHQ"), round(_IMPULSE_MARGIN_S * rate_hz)
+    return soxr.resample(padded, own_hz, rate_hz, quality="VHQ"), round(IMPULSE_MARGIN_S * rate_hz)
 
 
 def looped(samples: Samples, n_samples: int, rate_hz: int) -> Samples:

@@ -96,7 +96,8 @@ def _dilution_db(source: Source) -> float:
 
 
 def _rounded(protocol: Protocol, sounds: Mapping[str, Rendered]) -> Iterator[str]:
-    for column in filter(STARTS.fullmatch, times_s(protocol)):
+    starts = filter(STARTS.fullmatch, times_s(protocol))
+    for column in (name for name in starts if not name.endswith(("every", "jitter"))):
         for stimulus in protocol.stimuli:
             sound, asked_s = sounds[stimulus.name], stimulus.parameters.get(column, "")
             if isinstance(asked_s, str) or not any(map(_rounds, sounds_in(sound.source))):
