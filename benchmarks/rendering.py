@@ -13,7 +13,9 @@ import slab
 import soundfile
 
 from protocols import Protocol, load_protocol, render_stimuli
+from protocols.rendering import render_source
 from protocols.safety import assess
+from protocols.seeded import drawn
 from stimuli_gen import Calibration
 
 RATE_HZ = 48_000
@@ -184,5 +186,27 @@ def growth() -> None:
         )
 
 
+def fresh() -> None:
+    """What a trial waits for, and how often a waveform is passed over for its peak or level."""
+    print("| Fresh noise of 1 s | Drawn and checked | Passed over |")
+    print("| --- | --- | --- |")
+    for band in ("[20 Hz, 20 kHz]", "[975 Hz, 1025 Hz]"):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "work.yaml")
+            options = f"sound: noise, fresh: true, band: {band}"
+            path.write_text(OPERATIONS.format(options), encoding="utf-8")
+            sounds = render_stimuli(load_protocol(path), rate_hz=RATE_HZ, calibration=CALIBRATION)
+        start_s = time.process_time()
+        allowed = [
+            sound.allows(render_source(drawn(sound.source, waveform), RATE_HZ, CALIBRATION))
+            for sound in sounds.values()
+            for waveform in range(10, 110)
+            if sound.source
+        ]
+        each_ms = 1000 * (time.process_time() - start_s) / len(allowed)
+        print(f"| {band} | {each_ms:.1f} ms | {1 - np.mean(allowed):.1%} |")
+
+
 if __name__ == "__main__":
     growth()
+    fresh()

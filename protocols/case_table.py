@@ -1,6 +1,7 @@
 """An entry's `cases`, from a table: a row for each case, and a column for each option."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,7 +49,7 @@ def read_cases(path: Path) -> Node:
 
 def _heading(column: str) -> tuple[str, str]:
     """The option and its unit: "Level glide (dB)" gives "level_glide" and "dB"."""
-    match = _HEADING.fullmatch(column)
+    match = _HEADING.fullmatch(unicodedata.normalize("NFKC", column))
     assert match
     return "_".join(match[1].lower().split()), match[2] or ""
 
@@ -56,7 +57,7 @@ def _heading(column: str) -> tuple[str, str]:
 def _value(text: str, option: str, unit: str, table: "Table", line: int) -> Any:
     if option.rpartition(".")[2] in _TEXTS:
         return text
-    if text[0] in "[{":
+    if (text := unicodedata.normalize("NFKC", text))[0] in "[{":
         return yaml_tree.parse("\n" * (line - 1) + text, str(table.path)).value
     if text.lower() in ("true", "false"):
         return text.lower() == "true"

@@ -1,11 +1,10 @@
 """Turns the entries under `stimuli` into one stimulus for each case and varied value."""
 
 import itertools
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 from pydantic import Field, TypeAdapter
@@ -16,12 +15,13 @@ from protocols.case_table import read_cases
 from protocols.document import Document
 from protocols.faults import Fault, Faulty, Place, blaming, faults_of
 from protocols.folders import file_options, files_in, suffixes_for
-from protocols.pitched import Detuning
+from protocols.option_paths import path_of, value_at, with_value
+from protocols.parameters import columns_of, label_of, parameter_of
 from protocols.plugins import build
 from protocols.ranges import Range
 from protocols.source import Source
 from protocols.stimulus import Stimulus, safe_name
-from protocols.units import File, Level, Options, quantity
+from protocols.units import File, Options
 
 _MAX_FAULTY_STIMULI = 200
 _NO_LEVEL = 'the option "level" is missing. Add it, as in "level: 65 dB SPL".'
@@ -76,20 +76,22 @@ class Expansion:
 
     def _expand(self, written: dict[str, Any], place: Place) -> None:
         own = {key: value for key, value in written.items() if key in Entry.model_fields}
-        if isinstance(own.get("cases"), str):
-            own["cases"] = self._table(own["cases"], (*place, "cases"))
-        entry = Entry.model_validate(own, context=self._document.context)
         shared = {key: value for key, value in written.items() if key not in own}
-        columns = _columns(entry.cases)
+        if isinstance(own.get("cases"), str):
+            rows = self._table(own["cases"], (*place, "cases"))
+            blanks = {key: shared[key] for row in rows for key in row if key in shared}
+            own["cases"] = [blanks | row for row in rows]  # so that their columns are tabulated
+        entry = Entry.model_validate(own, context=self._document.context)
+        columns = columns_of(entry.cases)
         for index, case in enumerate(entry.cases):
             settings = [
-                _Setting(_path(key), value, (*place, "cases", index, key), "", key in columns)
+                _Setting(path_of(key), value, (*place, "cases", index, key), "", key in columns)
                 for key, value in case.items()
                 if key not in ("name", "answer")
             ]
             given = [str(name) for name in (entry.name, case.get("name")) if name is not None]
             if "name" not in case:
-                settings = [replace(s, label=_label(s.value) * s.is_column) for s in settings]
+                settings = [replace(s, label=label_of(s.value) * s.is_column) for s in settings]
             mine = entry
             if "answer" in case:
                 own = {"name": entry.name, "answer": case["answer"]}
@@ -127,20 +129,20 @@ class Expansion:
         options = shared
         for setting in own:
             with suppress(Faulty):  # told when the stimulus is built
-                options = _with(options, setting.path, setting.value, setting.path)
+                options = with_value(options, setting.path, setting.value, setting.path)
         for path in file_options(options):
-            if not any(path[: len(varied)] == varied for varied in map(_path, entry.vary)):
+            if not any(path[: len(varied)] == varied for varied in map(path_of, entry.vary)):
                 with blaming(*path):
-                    files = self._folder(_at(options, path), options, path)
+                    files = self._folder(value_at(options, path), options, path)
                 if files:
                     yield [_Setting(path, file, place + path, Path(file).stem) for file in files]
         for key, written in entry.vary.items():
-            origin, path = (*place, "vary", key), _path(key)
+            origin, path = (*place, "vary", key), path_of(key)
             if key in shared or any(setting.path == path for setting in own):
                 raise Faulty("is both varied and given one value. Keep one.", "vary", key)
             if isinstance(written, dict):
                 span = self._document.validate(Range, written, origin)
-                values = [(v, _label(short)) for v, short in span.values()] if span else []
+                values = [(v, label_of(short)) for v, short in span.values()] if span else []
                 self._failures += span is None
             elif not (values := self._listed(written, options, key)):
                 message = "needs a list, as in [a, b], or a range, as in {from: a, to: b, step: c}."
@@ -154,28 +156,23 @@ class Expansion:
         values = []
         for value in written if isinstance(written, list) else [written]:
             with blaming("vary", key):
-                files = self._folder(value, options, _path(key))
+                files = self._folder(value, options, path_of(key))
             values += [(file, Path(file).stem) for file in files]
             if not files and isinstance(written, list):
-                values.append((value, _label(value)))
+                values.append((value, label_of(value)))
         return values
 
     def _folder(self, written: Any, options: Any, path: Place) -> list[str]:
         """The files for the option at `path`, if `written` names a folder."""
-        suffixes = suffixes_for(path[-1], _at(options, path[:-1]))
+        suffixes = suffixes_for(path[-1], value_at(options, path[:-1]))
         return files_in(written, self._document.path.parent, suffixes) if suffixes else []
 
     def _add(
-        self,
-        options: Any,
-        settings: list[_Setting],
-        group: str,
-        entry: Entry,
-        place: Place,
+        self, options: Any, settings: list[_Setting], group: str, entry: Entry, place: Place
     ) -> None:
         try:
             for setting in settings:
-                options = _with(options, setting.path, setting.value, setting.path)
+                options = with_value(options, setting.path, setting.value, setting.path)
             self._budget.spend_options(options)
             source = build("sound", options, self._document.context, also=Entry.model_fields)
             if not source.level_unit:
@@ -183,7 +180,7 @@ class Expansion:
             parameters = dict(self._parameters(source, settings))
             name = self._name(source, settings, group)
             paths = dict.fromkeys(s.path for s in settings if s.path[-1] == "file") or [("file",)]
-            right = answer_of(entry.answer, [_at(source, path) for path in paths])
+            right = answer_of(entry.answer, [value_at(source, path) for path in paths])
         except OverBudget:
             raise
         except ValueError as error:
@@ -215,7 +212,7 @@ class Expansion:
     def _parameters(self, source: Source, settings: list[_Setting]) -> Iterator[tuple[str, Any]]:
         for setting in (setting for setting in settings if setting.is_column):
             column = "_".join(str(key + 1) if isinstance(key, int) else key for key in setting.path)
-            value, unit = _parameter(_at(source, setting.path), setting.value)
+            value, unit = parameter_of(value_at(source, setting.path), setting.value)
             if self.units.setdefault(column, unit) != unit:
                 units = " and ".join(u or "no unit" for u in (self.units[column], unit))
                 raise Faulty(f"is varied in both {units}. Use one.", *setting.path)
@@ -237,45 +234,6 @@ class Expansion:
         return name
 
 
-def _columns(cases: tuple[dict[str, Any], ...]) -> set[str]:
-    """The options to tabulate: those with a plain value in every case, and not all the same."""
-    return {
-        key
-        for key in cases[0]
-        if key not in ("notes", "sound")
-        and all(isinstance(case.get(key), str | int | float) for case in cases)
-        and len({case[key] for case in cases}) > 1
-    }
-
-
-def _path(key: str) -> Place:
-    return tuple(int(part) - 1 if part.isdecimal() else part for part in key.split("."))
-
-
-def _at(tree: Any, path: Place) -> Any:
-    """The value at `path` among written options or inside a sound, or None."""
-    for key in path:
-        if isinstance(tree, dict):
-            tree = tree.get(key)
-        elif isinstance(key, int):
-            tree = tree[key] if isinstance(tree, list | tuple) and 0 <= key < len(tree) else None
-        else:
-            tree = getattr(tree, key, getattr(getattr(tree, "source", None), key, None))
-    return tree
-
-
-def _with(tree: Any, path: Place, value: Any, whole: Place) -> Any:
-    """A copy of `tree` with `value` at `path`."""
-    if not path:
-        return value
-    key = path[0]
-    if isinstance(key, str) and isinstance(tree, dict | None):
-        return (tree or {}) | {key: _with((tree or {}).get(key), path[1:], value, whole)}
-    if isinstance(key, int) and isinstance(tree, list) and 0 <= key < len(tree):
-        return [*tree[:key], _with(tree[key], path[1:], value, whole), *tree[key + 1 :]]
-    raise Faulty("is no option of this sound. Items of a list count from 1.", *whole)
-
-
 def _placed(fault: Fault, settings: list[_Setting], place: Place) -> Fault:
     """Moves a fault of a varied value to where that value is written."""
     keys = tuple(key for key in fault.place if key != "source")
@@ -284,34 +242,3 @@ def _placed(fault: Fault, settings: list[_Setting], place: Place) -> Fault:
         if keys and keys[:shared] == setting.path[:shared]:
             return Fault(setting.origin + keys[shared:], fault.message)
     return Fault(place + keys, fault.message)
-
-
-def _parameter(checked: Any, written: Any) -> tuple[float | str, str]:
-    if isinstance(checked, tuple) and len(checked) == 1:
-        checked, written = checked[0], written[0] if isinstance(written, list) else written
-    if isinstance(checked, Level):
-        return checked.db, checked.unit
-    if isinstance(checked, bool):
-        return str(checked).lower(), ""
-    if isinstance(checked, int | float | Detuning):
-        value, unit = quantity(written)  # as it was written, where an option takes several units
-        return value if unit or isinstance(checked, Detuning) else checked, unit
-    if isinstance(checked, Path):
-        return checked.name, ""
-    return " ".join((checked if isinstance(checked, str) else _text(written)).split()), ""
-
-
-def _text(written: Any) -> str:
-    if isinstance(written, dict):
-        return " ".join(f"{key} {_text(value)}" for key, value in written.items())
-    return " ".join(map(_text, written)) if isinstance(written, list) else str(written)
-
-
-def _label(written: Any) -> str:
-    """A value in short, for a name: "0,5 dB SPL" gives "0.5dBSPL"."""
-    text = _text(written)
-    if re.search(r"\.[A-Za-z]\w+$", text):
-        return PureWindowsPath(text).stem
-    if re.match(r"[-+−]?[\d.,]+\s*[^\d]*$", text):
-        return re.sub(r"\s", "", text).replace(",", ".")
-    return {"schroeder+": "schroeder_plus", "schroeder-": "schroeder_minus"}.get(text, text[:40])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from stimuli_gen.levels import filtered
+from stimuli_gen.refusal import Refusal
 from stimuli_gen.sound import Samples
 
 SILENT_LUFS = -70.0  # the absolute gate
@@ -40,6 +41,8 @@ def block_powers(samples: Samples, rate_hz: int) -> Samples:
 
 def gain_to_lufs(powers: Samples, wanted_lufs: float) -> float:
     """The factor on the amplitude that gives blocks of these powers that gated loudness."""
+    if not powers.mean() > 1e-24:
+        raise Refusal("it sounds only in its last 100 ms, which LUFS leaves out. Use dBFS.")
     wanted = 10 ** ((wanted_lufs - _OFFSET_DB) / 10)
     factor = wanted / powers.mean()
     for _ in range(5):  # which blocks pass the absolute gate depends on the gain

@@ -70,6 +70,11 @@ def test_cases_from_a_workbook_or_a_single_column(tmp_path):
         assert [s.source.frequency for s in protocol(tmp_path, entry).stimuli] == [500, 1000]
 
 
+def test_an_empty_cell_leaves_the_option_to_the_entry(tmp_path):
+    (tmp_path / "trials.csv").write_text("frequency,level\nA4,\nA5,5 dB SPL\n", encoding="utf-8")
+    assert [s.parameters["level"] for s in protocol(tmp_path, FROM_TABLE).stimuli] == [60, 5]
+
+
 def test_a_fault_in_a_table_names_its_line(tmp_path):
     (tmp_path / "trials.csv").write_text("name,frequency\na,1 kHz\n\nb,500\n", encoding="utf-8")
     assert 'trials.csv:4: frequency "500" has no unit' in refusal(protocol, tmp_path, FROM_TABLE)
