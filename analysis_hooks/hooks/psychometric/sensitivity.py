@@ -29,7 +29,8 @@ def sensitivities(task: Task, rule: Rule | None) -> tuple[pd.DataFrame, str]:
         return pd.DataFrame(), ""
     parts = _parts(task)
     if rule is None:  # one who meets many pairs can't learn where each lies
-        rule = "differencing" if len(parts) > 1 and task.kind != "forced_choice" else "independent"
+        varies = len(parts) > 1 or task.is_roved
+        rule = "differencing" if varies and task.kind != "forced_choice" else "independent"
     formula, model = _model(task, rule)
     parts = {ALL: trials} | (parts if len(parts) > 1 else {})
     rows = [{"stimulus": name} | _row(task, own, formula) for name, own in parts.items()]

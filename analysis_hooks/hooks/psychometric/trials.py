@@ -23,7 +23,7 @@ _NO_OPTION = {
     *("onset", "duration", "sample", "value", "trial", "trial_type", "stimulus", "stim_file"),
     *("position", "key", "chosen", "response_time", "correct", "answer", "block", "practice"),
     *("status", "timing", "trigger", "recorded", "note", "target", "track", "tracked", "item"),
-    *("run", "session", "HED"),
+    *("run", "session", "rove", "HED"),
 }
 
 
@@ -41,6 +41,7 @@ class Task:
     yes: str = ""
     intervals: int = 1
     is_adaptive: bool = False
+    is_roved: bool = False
     options: pd.DataFrame = field(default_factory=pd.DataFrame)  # those varied, for each trial
     dropped: dict[str, int] = field(default_factory=dict)
 
@@ -58,6 +59,8 @@ def read_task(listener: Listener, *, signal: str | None, over: str | None) -> Ta
         events["trial"] = np.arange(len(events))
     if "item" in events:  # the first of several questions is the one with a right answer
         events = events[events["item"].isna() | events["item"].isin(events["item"].dropna()[:1])]
+    if roved := "rove" in events and bool(events["rove"].notna().any()):
+        events["stimulus"] = events["stimulus"].str.replace(r"_rove[-\d.]+dB$", "", regex=True)
     sounds = events[events["trial_type"] == "sound"]
     facts = described(listener, "track")
     if facts.get("Procedure") == "adjustment":
@@ -77,7 +80,7 @@ def read_task(listener: Listener, *, signal: str | None, over: str | None) -> Ta
         )
         options[over] = trials[over] if own is None else trials[over].fillna(own)
     adaptive = trials["tracked"].notna().any() and facts.get("Procedure") not in _CONSTANT
-    return replace(task, options=options, is_adaptive=bool(adaptive))
+    return replace(task, options=options, is_adaptive=bool(adaptive), is_roved=roved)
 
 
 def described(listener: Listener, column: str) -> dict[str, Any]:

@@ -174,6 +174,11 @@ def test_same_different_and_abx_have_their_own_models(found):
     ]
     assert found(pairs).values["d_prime"] == pytest.approx(2.120262, abs=1e-4)
     assert found(pairs, rule="differencing").values["d_prime"] == pytest.approx(2.646832, abs=1e-4)
+    roved = table(pairs).assign(rove=lambda rows: rows["onset"] % 5 - 2)
+    roved["stimulus"] += "_rove" + roved["rove"].map(str) + "dB"
+    values = found(roved).values
+    assert values["d_prime"] == pytest.approx(2.646832, abs=1e-4)
+    assert (values["thresholds"], len(values["sensitivity"])) == ([], 1)
     triples = [
         *categories(["low", "high", "low"], "A", {"A": 40, "B": 10}),
         *categories(["low", "high", "high"], "B", {"A": 15, "B": 35}),

@@ -34,6 +34,7 @@ def test_psignifits_example_gives_psignifits_estimates():
     assert np.median(curve.lapse) == pytest.approx(theirs.parameter_estimate["lambda"], abs=0.003)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:psignifit")
 def test_with_the_same_priors_psignifit_gives_the_same_intervals():
     priors = {
         "width": lambda width: 1 / np.maximum(width, 1e-6),
