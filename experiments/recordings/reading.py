@@ -92,7 +92,7 @@ def main_file(path: Path) -> Path:
     """The file or folder to open, if `path` is one of its companions."""
     if not path.is_file():
         return path.resolve() if path.is_dir() and not path.suffix else path
-    if path.parent.suffix in (".mff", ".ds"):
+    if (path.parent.suffix, path.suffix) in ((".mff", ".bin"), (".ds", ".meg4"), (".ds", ".res4")):
         return path.parent
     stem = path.with_suffix("") if path.stem.endswith(".cdt") else path
     suffixes = _OPENED_BY.get(path.suffix.lower(), ())

@@ -12,6 +12,7 @@ The deliberate differences are all here:
 - The two XDF examples state no unit, and are read as volts.
 """
 
+import shutil
 from dataclasses import dataclass
 
 import mne
@@ -144,3 +145,24 @@ def test_no_real_file_is_left_untried(real_data):
 def test_real_pauses_are_marked(real_data, name, ends_s):
     gaps = read_recording(real_data / "formats" / name).events.query("trial_type == 'BAD_gap'")
     assert list(gaps["onset"] + gaps["duration"]) == pytest.approx(ends_s, abs=0.0021)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "neuroscan/scan41_short.cnt",
+        "ant/test_CA_208_start_stop.cnt",
+        "gdf/test_1ch.gdf",
+        "kit/MQKIT_125_2sec.con",
+        "egi/test_egi.raw",
+        "egi/test_egi_multiepoch_paused.mff/signal1.bin",
+    ],
+)
+def test_a_makers_file_that_is_cut_off_is_refused(real_data, tmp_path, name):
+    source = real_data / "formats" / name
+    folder = shutil.copytree(
+        source.parent, tmp_path / source.parent.name, copy_function=shutil.copyfile
+    )
+    (folder / source.name).write_bytes(source.read_bytes()[: source.stat().st_size // 3])
+    with pytest.raises(Refusal, match="cut off"):
+        read_recording(folder / source.name)
