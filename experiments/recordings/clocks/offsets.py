@@ -14,6 +14,7 @@ _RESET_S = 0.02  # far more than clocks drift between two measurements
 _OFFSETS_PER_LINE = 60
 _DENSE_S = 0.1
 _SLACK_S = 0.5  # for stamps that jitter or are dated back
+_WRITING_S = 1.5
 _REACH_S = 60  # how far samples may lie beyond the measurements
 
 
@@ -73,8 +74,13 @@ class _Reset:
             if jumps_s.max() > max(_RESET_S, abs(step_s) * (abs(step_s) > 1)) / 2:
                 return earliest + start + 1 + int(jumps_s.argmax())
             return None if 0 < late < len(as_old) else earliest + late
-        if np.ptp(arrived := self.table[:, 2].astype(int)):  # the file's order decides the rest
-            late = min(late, max(early, arrived[min(self.at + 1, len(arrived) - 1)] - earliest))
+        if np.ptp(arrived := self.table[:, 2] - earliest):
+            # The file's order decides the rest: a sample is written soon after it was sent.
+            passed = np.searchsorted(
+                np.maximum.accumulate(arrived), np.arange(len(as_old)), "right"
+            )
+            sent_after_s = np.r_[-np.inf, measured_s][passed] - _WRITING_S
+            late = min(late, max(early, _first((passed >= self.at) & (as_old < sent_after_s))))
         span_s = (measured_s[self.at - 1] - _SLACK_S, measured_s.max() + _REACH_S)
         stays_old = late < len(as_old) and span_s[0] < as_old[late] < span_s[1]
         return None if stays_old and not span_s[0] < as_new[late] < span_s[1] else earliest + late

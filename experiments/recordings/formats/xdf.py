@@ -45,6 +45,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         notes.append(f"Other streams were left out: {', '.join(unused)}. --stream chooses one.")
     if layout.rate_hz != stream.nominal_hz and not options.rate_hz:
         notes.append(f"The rate is {layout.rate_hz:g} Hz, not the stated {stream.nominal_hz:g} Hz.")
+    for reset in filter(_was_reset, [*connections, *filter(_is_markers, others)]):
+        notes.append(f'The clock of "{reset.name}" jumped. Each side of that was fitted alone.')
     events = [layout.gaps()]
     for name in dict.fromkeys(other.name for other in others if _is_markers(other)):
         parts = [other for other in others if other.name == name and _is_markers(other)]
@@ -63,6 +65,10 @@ def read(path: Path, options: ReadOptions) -> Recording:
     maker = stream.header.findtext("desc/acquisition/manufacturer")
     sidecar: dict[str, object] = {"Manufacturer": maker} if maker else {}
     return Recording("XDF", raw, markers.joined(events), [path], notes + layout.notes(), sidecar)
+
+
+def _was_reset(stream: Stream) -> bool:
+    return bool((np.abs(np.diff([offset_s for _, offset_s, _ in stream.clock_offsets])) > 1).any())
 
 
 def _is_markers(stream: Stream) -> bool:

@@ -237,6 +237,14 @@ def test_a_stream_of_bare_numbers_is_typed_and_named_in_one_go(tmp_path):
     assert notes[0].startswith("No unit is stated for Ch1, Ch2, Ch3")
 
 
+@pytest.mark.parametrize("jump_s", [-12, 12])
+def test_the_files_order_places_a_marker_that_would_fit_either_side_of_a_reset(tmp_path, jump_s):
+    sparse = marks([1, 16.5], [1, 2], lambda times_s: jump_s * (times_s > 8))
+    recording = read_recording(making.xdf(tmp_path / "a.xdf", amplifier(microvolts()), sparse))
+    assert list(recording.events["onset"]) == pytest.approx([1, 16.5])
+    assert recording.notes[0].startswith('The clock of "marks" jumped')
+
+
 def test_a_fif_whose_tags_go_round_is_refused(tmp_path):
     content = bytearray((path := chained_fif(tmp_path)).read_bytes())
     struct.pack_into(">i", content, len(content) - 8, 76)
