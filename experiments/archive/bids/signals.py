@@ -8,6 +8,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from experiments.archive.bids.text import write_text
+from stimuli_gen.refusal import Refusal
 
 _VALUES_PER_PIECE = 1_000_000
 
@@ -37,6 +38,18 @@ def write_fif(raw: mne.io.BaseRaw, stem: Path) -> list[Path]:
     return [stem.with_name(Path(part).name) for part in parts]  # MNE makes them absolute
 
 
+def _as_stored(piece: np.ndarray, scale: np.ndarray, names: list[str]) -> np.ndarray:
+    try:
+        with np.errstate(over="raise", invalid="ignore"):
+            return (piece * scale).T.astype("<f4", order="C")
+    except FloatingPointError:
+        worst = names[np.abs(np.nan_to_num(piece, posinf=0, neginf=0)).max(axis=1).argmax()]
+        raise Refusal(
+            f'The channel "{worst}" holds a number far beyond any amplifier\'s range, so its '
+            "recording is damaged. Copy or export it again."
+        ) from None
+
+
 def write_brainvision(raw: mne.io.BaseRaw, stem: Path) -> list[Path]:
     """Write `<stem>_eeg.vhdr` and its two companions. (pybv needs the whole recording at once.)"""
     name = f"{stem.name}_eeg"
@@ -44,7 +57,7 @@ def write_brainvision(raw: mne.io.BaseRaw, stem: Path) -> list[Path]:
     scale = np.where(volts, 1e6, 1.0)[:, None]
     with stem.with_name(f"{name}.eeg").open("wb") as file:
         for piece in pieces(raw):
-            file.write((piece * scale).T.astype("<f4", order="C").data)
+            file.write(_as_stored(piece, scale, raw.ch_names).data)
     common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={name}.eeg"]
     markers = ["Brain Vision Data Exchange Marker File, Version 1.0", *common, "", "[Marker Infos]"]
     labels = [label.replace(",", r"\1") for label in raw.ch_names]

@@ -41,6 +41,13 @@ def test_first_samp_shifts_no_event_and_no_duration_is_lost(tmp_path, kind):
     assert raw.ch_names == ["Cz", "a,b", "'=1+1"]
 
 
+def test_a_sample_too_large_to_store_is_refused(tmp_path):
+    raw = recording()
+    raw[1, 7] = 1e300
+    with pytest.raises(Refusal, match='"a,b" holds a number far beyond'):
+        add_runs(tmp_path, WHO, [Run(EVENTS, raw)])
+
+
 def test_the_same_source_again_is_not_a_second_run(tmp_path):
     def add(*sources):
         runs = [Run(EVENTS, recording(), source_sha256=source) for source in sources]
