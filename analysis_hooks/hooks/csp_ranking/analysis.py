@@ -110,11 +110,8 @@ def _clean_pairs(
     sounds = sounds[pd.MultiIndex.from_frame(sounds[keys]).isin(trials.index)]
     sounds = sounds[sounds["position"].isin([1, 2])]
     sounds = sounds.assign(pair=sounds.groupby(keys, sort=False).ngroup())
-    span = options.window
-    if _needs_erd(options):
-        span = min(span[0], options.reference[0]), max(span[1], options.reference[1])
     recording = clean(listener, options.cleaning)
-    epochs = cut_epochs(recording, sounds.sort_values(["pair", "position"]), span)
+    epochs = cut_epochs(recording, sounds.sort_values(["pair", "position"]), options.epoch_window)
     whole = epochs.events["pair"].duplicated(keep=False).to_numpy()
     epochs = epochs.keep(whole, "epochs whose partner in the pair was dropped")
     kept = epochs.events.index[::2]
@@ -129,10 +126,6 @@ def _clean_pairs(
         arrangement = arrangement.among(pairs, "among repeats of the same pair")
     trials = trials.loc[pd.MultiIndex.from_frame(played.loc[kept, keys])]
     return trials, replace(epochs, dropped=left_out | epochs.dropped), arrangement
-
-
-def _needs_erd(options: CspRankingOptions) -> bool:
-    return any(variant.startswith("erd") for variant in options.variants)
 
 
 def _validation(
@@ -217,7 +210,7 @@ class _Models:
         data = self._epochs.data(band)
         pairs = data.reshape(-1, 2, *data.shape[1:])
         active = pairs[..., self._epochs.samples(self._options.window)]
-        if _needs_erd(self._options):
+        if self._options.needs_erd:
             before = pairs[..., self._epochs.samples(self._options.reference)]
             self._changes.append(relative_change(active, before))
         return covariances(active)

@@ -44,3 +44,13 @@ class CspRankingOptions(Hook):
     """same_pair shuffles among a pair's repeats: does EEG tell more than which sounds played?"""
     cleaning: ChordCleaning = ChordCleaning()
     """How the recording is cleaned."""
+
+    @property
+    def needs_erd(self) -> bool:
+        return any(variant.startswith("erd") for variant in self.variants)
+
+    @property
+    def epoch_window(self) -> tuple[float, float]:
+        """All that is cut, and must be clean."""
+        edges = self.window + self.reference if self.needs_erd else self.window
+        return min(edges), max(edges)

@@ -10,6 +10,7 @@ from sklearn.covariance import shrunk_covariance
 
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.cleaning import clean
+from analysis_hooks.eeg.conditions import NO_STIMULUS
 from analysis_hooks.eeg.epochs import Epochs, cut_epochs, press_notes
 from analysis_hooks.eeg.options import UNITS, window_name
 from analysis_hooks.figures.plots import draw_scalp, score_plot
@@ -24,16 +25,12 @@ from protocols.units import did_you_mean
 
 _LEAST_EPOCHS = 10
 _TEMPLATE_RATE_HZ = 64
-_NO_STIMULUS = (
-    "bad|edge|boundary|new segment|comment|response|timeout|early_press|pause|note|marked_"
-    "|(?:press|question|background)$"
-)
 
 
 def analyze(hook: EvokedOptions, listener: Listener) -> Findings:
     recording = clean(listener, hook.cleaning)
     events = _onsets(listener.events, hook.events)
-    span = (hook.window[0] - hook.window[1], hook.window[1])
+    span = hook.epoch_window
     epochs = cut_epochs(recording, events, span)
     if len(epochs.events) < _LEAST_EPOCHS:
         raise NoResult(f"Too few usable epochs ({len(epochs.events)}); {_LEAST_EPOCHS} are needed.")
@@ -93,7 +90,7 @@ def _onsets(events: pd.DataFrame, wanted: tuple[str, ...]) -> pd.DataFrame:
     present = pd.Series(events["trial_type"].dropna().unique(), dtype=str)
     if absent := sorted(set(wanted) - set(present)):
         raise NoResult(f'There is no event "{absent[0]}". {did_you_mean(absent[0], list(present))}')
-    markers = present[~present.str.match(_NO_STIMULUS, case=False)]
+    markers = present[~present.str.match(NO_STIMULUS, case=False)]
     kinds = wanted or (["sound"] if "sound" in set(present) else markers)
     # Two markers for one sound would put the same epoch in training and test.
     return events[events["trial_type"].isin(kinds)].drop_duplicates(["run", "onset"])

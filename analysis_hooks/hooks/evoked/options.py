@@ -25,6 +25,11 @@ class EvokedOptions(Hook):
     cleaning: EvokedCleaning = EvokedCleaning()
     """How the recording is cleaned."""
 
+    @property
+    def epoch_window(self) -> tuple[float, float]:
+        """All that is cut, and must be clean."""
+        return self.window[0] - self.window[1], self.window[1]
+
     @field_validator("window")
     @classmethod
     def _after_onset(cls, window: tuple[float, float]) -> tuple[float, float]:
