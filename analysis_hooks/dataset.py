@@ -111,6 +111,13 @@ class Run:
                     merged |= _read_json(path)
         return merged
 
+    def recorded_files(self) -> list[Path]:
+        """Those that hold the samples, with their headers."""
+        if self.recording is None:
+            return []
+        found = self.recording.parent.glob(f"{self.name}_*[em]eg.*")
+        return [f for p in found for f in ([p] if p.is_file() else p.rglob("*")) if f.is_file()]
+
     def files(self) -> list[Path]:
         """Whatever on disk can change an analysis of this run."""
         own = _entities(self.name).items()

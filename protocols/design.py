@@ -11,13 +11,13 @@ from protocols.draw import Draw
 from protocols.faults import Faulty
 from protocols.source import MAX_DURATION_S, Span
 from protocols.stimulus import Stimulus
-from protocols.trial import Choice, Conclusion, Trial
+from protocols.trial import Choice, Trial
 from protocols.units import Key, Options, Seconds, Several, did_you_mean, spell
 
 MAX_TRIALS = 100_000
 _FEEDBACK = {"true": ("Right", "Wrong"), "false": None}
 
-Trials = Generator[Trial, str | None, Conclusion | None]  # is sent each trial's key, or None
+Trials = Generator[Trial, str | None, Any]  # is sent each key, or None; may return a Conclusion
 
 
 def _gap(span: tuple[float, ...]) -> tuple[float, ...]:

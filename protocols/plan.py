@@ -103,7 +103,6 @@ class Plan:
     def _concluding(self) -> Trials:
         returned = yield from self._session(Draw)
         self.conclusion = returned if isinstance(returned, Conclusion) else Conclusion()
-        return None
 
     def _design(self, purpose: str, chance: type[Draw]) -> Trials:
         draw = chance(f"{purpose} {self._seed}")

@@ -8,16 +8,19 @@ import soxr
 
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg import faults
-from analysis_hooks.eeg.filters import band_pass, mains_lines, remove_mains
+from analysis_hooks.eeg.filters import band_filter, filter_in_place, mains_filters, mains_lines
 from analysis_hooks.eeg.ica import artefact_remover, eye_channels
 from analysis_hooks.eeg.options import UNITS, Cleaning, Sensors
-from analysis_hooks.eeg.stretches import Stretch, bad_spans, split
+from analysis_hooks.eeg.sharing import shared
+from analysis_hooks.eeg.stretches import Stretch, bad_spans, read_at, split
 from analysis_hooks.figures.wording import listed
 from analysis_hooks.findings import NoResult
 
 _NOISY_RATIO = 5
 _SAME_RATE = 1e-3  # one amplifier's measured rate differs a little from run to run
 _WILD_RATIO = 10
+_BLOCK = 16384
+_MOST_FOR_ICA = 2**23  # numbers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +43,18 @@ class Recording:
 
 
 def clean(listener: Listener, options: Cleaning) -> Recording:
-    """Filter, drop bad channels, re-reference and run ICA, as `options` say."""
+    """Filter, drop bad channels, re-reference and run ICA, as `options` say.
+
+    Other hooks may get the same samples, so they can't be written to.
+    """
+    key = repr(([run.stem for run in listener.runs], options.model_dump()))
+    recording = shared(key, lambda: _clean(listener, options))
+    return replace(
+        recording, options=options, dropped={**recording.dropped}, notes=[*recording.notes]
+    )
+
+
+def _clean(listener: Listener, options: Cleaning) -> Recording:
     with mne.use_log_level("error"):
         raws = {i: run.raw() for i, run in enumerate(listener.runs) if run.recording}
         if not raws:
@@ -57,6 +71,9 @@ class _Cleaner:
         self.spans = {i: bad_spans(listener.runs[i], raw) for i, raw in raws.items()}
         self.info = next(iter(raws.values())).info
         self.rate_hz = min(raw.info["sfreq"] for raw in raws.values())
+        factor = 1 if isinstance(options.rate, str) else int(1.001 * self.rate_hz / options.rate)
+        self.slowed = factor > 1
+        self.rate_hz /= max(factor, 1)
         self.sensors = _choose_sensors(self.info, options.sensors)
         self.kinds = dict(zip(self.info["ch_names"], self.info.get_channel_types(), strict=True))
         self.names = [
@@ -81,6 +98,8 @@ class _Cleaner:
         if self.options.ica:
             self._remove_artefacts()
         self._keep([name for name in self.names if self.kinds[name] == self.sensors])
+        for stretch in self.stretches:
+            stretch.data.flags.writeable = False
         kind = {"eeg": "EEG", "grad": "Gradiometer", "mag": "Magnetometer"}[self.sensors]
         return Recording(
             options=self.options,
@@ -105,7 +124,7 @@ class _Cleaner:
     def _keep(self, names: list[str]) -> None:
         if names != self.names:
             rows = [self.names.index(name) for name in names]
-            self.stretches = [replace(s, data=s.data[rows]) for s in self.stretches]
+            self.stretches = [replace(s, data=_only(s.data, rows)) for s in self.stretches]
             self.names = names
 
     def _drop(self, bad: set[str], reason: str) -> None:
@@ -127,13 +146,17 @@ class _Cleaner:
         self._drop(set(self.names) - everywhere, "missing from a run")
 
     def _read(self) -> None:
-        data = {i: raw.get_data(self.names) for i, raw in self.raws.items()}
+        rates = {i: raw.info["sfreq"] for i, raw in self.raws.items()}
+        if self.slowed:
+            rates = dict.fromkeys(rates, self.rate_hz)
+            self.steps.append(f"resampled to {self.rate_hz:.4g} Hz")
+        data = {i: read_at(raw, self.names, rates[i]) for i, raw in self.raws.items()}
         read = np.array(self.names)
         self._drop({name for run in data.values() for name in read[_is_dead(run)]}, "flat or empty")
-        rows = slice(None) if len(read) == len(self.names) else np.isin(read, self.names)
-        for i, raw in self.raws.items():
+        rows = np.flatnonzero(np.isin(read, self.names)).tolist()
+        for i in self.raws:
             breaks = [span[:2] for span in self.spans[i] if span[2]]
-            self.stretches += split(i, data.pop(i)[rows], raw.info["sfreq"], breaks)
+            self.stretches += split(i, _only(data.pop(i), rows), rates[i], breaks)
         if not self.stretches:
             raise NoResult("The recording has no unbroken stretch of half a second.")
 
@@ -149,12 +172,12 @@ class _Cleaner:
         self.notes += faults.mains_notes(self.stretches, self._rows(), mains_hz)
         for place, stretch in enumerate(self.stretches):
             data, rate_hz = stretch.data, stretch.rate_hz
-            data = data - data.mean(axis=1, keepdims=True)
+            data -= data.mean(axis=1, keepdims=True)
             if rate_hz > self.rate_hz * (1 + _SAME_RATE):
                 # MNE's resampling can shift time by part of a sample at such ratios.
                 data, rate_hz = soxr.resample(data.T, rate_hz, self.rate_hz).T, self.rate_hz
-            data = band_pass(data, rate_hz, options.high_pass, low_pass, design=options.filter)
-            data = remove_mains(data, rate_hz, mains_hz)
+            band = band_filter(rate_hz, options.high_pass, low_pass, options.filter)
+            filter_in_place(data, band, *mains_filters(rate_hz, mains_hz))
             self.stretches[place] = replace(stretch, data=data, rate_hz=rate_hz)
         design = {"butterworth": "Butterworth", "elliptic": "elliptic"}[options.filter]
         for verb, edge_hz in (("high", options.high_pass), ("low", low_pass)):
@@ -206,7 +229,9 @@ class _Cleaner:
             common = sorted({usable[name.lower()] for name in wanted})
             words = "the mean of " * (len(common) > 1) + " and ".join(self.names[r] for r in common)
         for stretch in self.stretches:
-            stretch.data[rows] -= stretch.data[common].mean(axis=0)
+            reference = sum(stretch.data[row] for row in common) / len(common)
+            for row in rows:
+                stretch.data[row] -= reference
         self.steps.append(f"referred to {words}")
         if len(common) == 1:  # nothing is left in it
             self._keep([name for name in self.names if name != words])
@@ -216,12 +241,16 @@ class _Cleaner:
         removed = []
         for run in sorted(runs):
             stretches = [stretch for stretch in self.stretches if stretch.run == run]
-            calm = _calm_seconds(np.hstack([s.data for s in stretches]), rows, self.rate_hz)
+            calm = _calm_seconds(
+                _sample([s.data for s in stretches], self.rate_hz), rows, self.rate_hz
+            )
             info = mne.create_info(self.names, self.rate_hz, [self.kinds[n] for n in self.names])
             if found := artefact_remover(mne.io.RawArray(calm, info), self.sensors):
                 removed.append(found[1])
                 for stretch in stretches:
-                    stretch.data[rows] = found[0] @ stretch.data[rows]
+                    for start in range(0, stretch.data.shape[1], _BLOCK):
+                        block = stretch.data[:, start : start + _BLOCK]
+                        block[rows] = found[0] @ block[rows]
         if removed:
             self.dropped["independent components of eyes or heart"] = sum(removed)
             self.steps.append("cleared of eye and heart components by FastICA")
@@ -243,9 +272,24 @@ def _choose_sensors(info: mne.Info, wanted: str) -> Sensors:
 
 def _is_dead(data: np.ndarray) -> np.ndarray:
     """Channels that never change, or that lack half of the samples that others have."""
-    numbers = np.isfinite(data).sum(axis=1)
+    numbers = np.array([np.count_nonzero(np.isfinite(channel)) for channel in data])
     changes = np.fmax.reduce(data, axis=1) > np.fmin.reduce(data, axis=1)
     return ~changes | (numbers < numbers.max() / 2)
+
+
+def _only(data: np.ndarray, rows: list[int]) -> np.ndarray:
+    """Moves the rising `rows` up in place, since a copy would double a recording's memory."""
+    for place, row in enumerate(rows):
+        if place != row:
+            data[place] = data[row]
+    return data[: len(rows)]
+
+
+def _sample(stretches: list[np.ndarray], rate_hz: float) -> np.ndarray:
+    """All of a short run; of a long one, evenly spread pieces of half a minute."""
+    length = round(30 * rate_hz)
+    pieces = [s[:, at : at + length] for s in stretches for at in range(0, s.shape[1], length)]
+    return np.hstack(pieces[:: -(-sum(piece.size for piece in pieces) // _MOST_FOR_ICA)])
 
 
 def _calm_seconds(data: np.ndarray, rows: list[int], rate_hz: float) -> np.ndarray:

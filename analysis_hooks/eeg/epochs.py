@@ -3,15 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.cleaning import Recording
-from analysis_hooks.eeg.filters import band_pass
+from analysis_hooks.eeg.filters import Filter, band_filter
 from analysis_hooks.eeg.options import UNITS, Amplitude, band_name, window_name
 from analysis_hooks.findings import NoResult
+from analysis_hooks.threads import spread
 
 _USUAL_LIMITS = {"eeg": 150, "grad": 1000, "mag": 4000}
 
@@ -52,11 +55,9 @@ class Epochs:
         length = len(self.times_s)
         cut = np.empty((len(self.places), self.recording.info["nchan"], length))
         for number in np.unique(self.places[:, 0]):
-            stretch = self.recording.stretches[number]
-            data = band_pass(stretch.data, stretch.rate_hz, *band) if band else stretch.data
-            for epoch in np.flatnonzero(self.places[:, 0] == number):
-                start = self.places[epoch, 1]
-                cut[epoch] = data[:, start : start + length]
+            stretch, own = self.recording.stretches[number], self.places[:, 0] == number
+            apply = band_filter(stretch.rate_hz, *(band or (None, None)))
+            spread(partial(_cut, cut, own, self.places[own, 1], apply), enumerate(stretch.data))
         return cut
 
     def keep(self, wanted: np.ndarray, reason: str) -> "Epochs":
@@ -79,6 +80,17 @@ class Epochs:
         if not usable:
             raise NoResult(f"No band is left. {notice}")
         return usable, [notice]
+
+
+def _cut(
+    into: np.ndarray,
+    own: np.ndarray,
+    starts: np.ndarray,
+    apply: Filter,
+    row: tuple[int, np.ndarray],
+) -> None:
+    channel, samples = row
+    into[own, channel] = sliding_window_view(apply(samples), into.shape[-1])[starts]
 
 
 def cut_epochs(recording: Recording, events: pd.DataFrame, window: Span) -> Epochs:

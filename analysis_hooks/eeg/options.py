@@ -1,13 +1,14 @@
 """The options that EEG hooks share. Protocol checks import this, so it loads nothing heavy."""
 
+import contextlib
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from protocols.units import Hertz, Options, Seconds
+from protocols.units import Hertz, Options, Seconds, quantity
 
 Sensors = Literal["eeg", "grad", "mag"]
 # Each kind of sensor's customary unit, and that unit in MNE's V, T/m and T.
@@ -68,6 +69,15 @@ def _limit(written: object) -> str:
     return text.lower() if text.lower() in ("auto", "off") else str(Amplitude.parse(text))
 
 
+def _rate(written: object) -> object:
+    if written in ("auto", "recorded") or isinstance(written, float):
+        return written
+    with contextlib.suppress(ValueError):
+        if quantity(written)[1] == "Hz" and quantity(written)[0] >= 20:
+            return written
+    raise ValueError(f'"{written}" is no rate. Write one like "500 Hz", auto or recorded.')
+
+
 class Cleaning(Options):
     """How the recording is cleaned. A hook with other defaults subclasses this."""
 
@@ -79,6 +89,10 @@ class Cleaning(Options):
     """Also leave out channels that go flat, or swing five times as widely as the median one."""
     reference: Literal["recorded", "average"] | Electrodes = "recorded"
     """The reference for EEG: recorded, average, or the mean of some electrodes, as in [M1, M2]."""
+    rate: Annotated[Literal["auto", "recorded"] | Frequency, BeforeValidator(_rate)] = "auto"
+    """A recording at least twice as fast is slowed by a whole factor, to no less than this.
+    auto: for a hook with bands, 2.5 times their highest edge and at least 250 Hz;
+    else as recorded."""
     high_pass: Frequency | None = 1.0
     """The lower edge of the first filter; null for none."""
     low_pass: Frequency | None = None
@@ -104,3 +118,11 @@ class Cleaning(Options):
         if self.high_pass and self.low_pass and self.high_pass >= self.low_pass:
             raise ValueError("high_pass must be below low_pass.")
         return self
+
+
+def used_cleaning(hook: Any) -> Cleaning:
+    """A hook's `cleaning`, with the rate that its `bands` need."""
+    cleaning, bands = hook.cleaning, getattr(hook, "bands", None)
+    if cleaning.rate != "auto" or not bands:
+        return cleaning
+    return cleaning.model_copy(update={"rate": max(2.5 * max(high for _, high in bands), 250.0)})

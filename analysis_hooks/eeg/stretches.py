@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
+import soxr
 
 from analysis_hooks.dataset import Run
 
 # Lost samples, and the joins that MNE and EEGLAB mark when recordings are put together.
 _BREAKS = ("bad_gap", "bad_acq_skip", "bad boundary", "edge", "boundary")
 _SHORTEST_S = 0.5
+_NUMBERS_AT_ONCE = 2**21
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,32 @@ def bad_spans(run: Run, raw: mne.io.BaseRaw) -> list[tuple[float, float, bool]]:
     return spans
 
 
+def read_at(raw: mne.io.BaseRaw, names: list[str], rate_hz: float) -> np.ndarray:
+    """The channels at that rate, read in pieces, so that the file is never in memory at its own.
+
+    Slowed channels start at 0, since the resampler takes all before and after them for silence.
+    """
+    own_hz, step = raw.info["sfreq"], max(_NUMBERS_AT_ONCE // len(names), 1024)
+    if rate_hz == own_hz:
+        return raw.get_data(names)
+    stream = soxr.ResampleStream(own_hz, rate_hz, len(names), "float32")
+    data, filled = np.empty((len(names), int(raw.n_times * rate_hz / own_hz))), 0
+    first = np.nan_to_num(raw.get_data(names, 0, 1))
+    for start in range(0, raw.n_times, step):
+        piece, last = raw.get_data(names, start, start + step) - first, start + step >= raw.n_times
+        if last:
+            piece = np.pad(piece, ((0, 0), (0, round(own_hz))), "edge")
+        slow = stream.resample_chunk(np.ascontiguousarray(piece.T, "f4"), bool(last))
+        slow = slow[: data.shape[1] - filled]
+        data[:, filled : (filled := filled + len(slow))] = slow.T
+    return data
+
+
 def split(
     run: int, data: np.ndarray, rate_hz: float, breaks: list[tuple[float, float]]
 ) -> list[Stretch]:
     """What is left of `data` without its breaks, and without samples that are not numbers."""
-    usable = np.isfinite(data).all(axis=0)
+    usable = np.isfinite(data.sum(axis=0))
     for start_s, end_s in breaks:
         start = round(start_s * rate_hz)
         usable[max(start, 0) : max(round(end_s * rate_hz), start + 1, 0)] = False

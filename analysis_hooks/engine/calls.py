@@ -44,6 +44,10 @@ class Call:
         return Plugin(module, str(path), path.read_bytes()) if path in plugin_files() else None
 
     @property
+    def built_in(self) -> bool:
+        return lookup("hook", self.name).__module__.startswith("analysis_hooks.")
+
+    @property
     def portable(self) -> bool:
         """Whether another process can find the hook: not one defined in a notebook or script."""
         return bool(self.plugin) or lookup("hook", self.name).__module__ != "__main__"

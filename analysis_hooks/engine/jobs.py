@@ -27,6 +27,8 @@ from analysis_hooks.findings import Findings, NoResult, Result
 from analysis_hooks.hook import Hook
 from stimuli_gen.refusal import Refusal
 
+OUT_OF_MEMORY = "Close other programs and analyse again, with --jobs 1 or a lower cleaning.rate."
+
 
 @dataclass(frozen=True)
 class Job:
@@ -91,6 +93,8 @@ def execute(job: Job) -> tuple[str, bytes]:
             return job.key, _outcome(_find(job.call.build(), job), job.start).pack()
     except (NoResult, Refusal) as reason:
         return job.key, Outcome({"status": "no result", "reason": str(reason)}).pack()
+    except MemoryError:
+        return job.key, failure(f"It ran out of memory. {OUT_OF_MEMORY}")
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{Path(frame.filename).name}:{frame.lineno}"

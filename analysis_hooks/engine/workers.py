@@ -1,19 +1,19 @@
 """Runs jobs in this process, on this computer's cores, or on a Dask cluster."""
 
 from collections.abc import Generator, Sequence
-from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from functools import partial
 
-import psutil
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from analysis_hooks.engine.batches import batched, each_outcome, execute_batch
 from analysis_hooks.engine.fingerprints import code_fingerprint
-from analysis_hooks.engine.jobs import Job, execute, execute_elsewhere, execute_on_cluster, failure
+from analysis_hooks.engine.jobs import Job, execute, failure
+from analysis_hooks.engine.pool import run_in_workers
 from stimuli_gen.refusal import Refusal
 
-_BYTES_A_WORKER = 2 * 1024**3
+_FEW = 4
 _CONNECT_S = 10
 
 Done = Generator[tuple[str, bytes], None, None]
@@ -46,20 +46,14 @@ def run_jobs(
 def _local(jobs: Sequence[Job], processes: int | None) -> Done:
     import joblib
 
-    fitting = max(psutil.virtual_memory().available // _BYTES_A_WORKER, 1)
-    count = processes or min(joblib.cpu_count(only_physical_cores=True), fitting)
-    if count == 1 or len(jobs) < 2:
-        yield from map(execute, jobs)
-        return
-    waiting = {job.key for job in jobs}
-    parallel = joblib.Parallel(min(count, len(jobs)), return_as="generator_unordered", batch_size=1)
-    try:
-        for key, packed in parallel(joblib.delayed(execute_elsewhere)(job) for job in jobs):
-            waiting.discard(key)
-            yield key, packed
-    except BrokenExecutor:
-        reason = "A worker died, perhaps out of memory. Analyse again with --jobs 1."
-        yield from ((key, failure(reason)) for key in waiting)
+    batches, cores = batched(jobs), processes or joblib.cpu_count(only_physical_cores=True)
+    heavy = sum(batch.recorded_bytes > 0 for batch in batches)
+    few = not processes and heavy < 2 and len(batches) <= _FEW  # not worth starting a worker
+    if processes == 1 or len(batches) < 2 or few:
+        for batch in batches:
+            yield from each_outcome(batch, cores)
+    else:
+        yield from run_in_workers(batches, cores, by_memory=not processes)
 
 
 def _on_cluster(jobs: Sequence[Job], scheduler: str, console: Console) -> Done:
@@ -80,13 +74,18 @@ def _on_cluster(jobs: Sequence[Job], scheduler: str, console: Console) -> Done:
         if not client.nthreads():
             console.print("The scheduler has no workers yet. Waiting for one.")
         # Inside a partial, Dask doesn't take the job apart in search of its own tasks.
-        tasks = {job.key: partial(execute_on_cluster, job, code_fingerprint()) for job in jobs}
-        keys = {client.submit(task, pure=False): key for key, task in tasks.items()}
-        for future in distributed.as_completed(keys, loop=client.loop):
-            key = keys.pop(future)
+        tasks = {
+            batch: partial(execute_batch, batch, code_fingerprint()) for batch in batched(jobs)
+        }
+        batches = {client.submit(task, pure=False): batch for batch, task in tasks.items()}
+        for future in distributed.as_completed(batches, loop=client.loop):
+            batch = batches.pop(future)
             try:
-                packed = future.result()[1]
+                outcomes = future.result()
             except Exception as error:
-                packed = failure(f"The cluster could not do it. {type(error).__name__}: {error}")
+                died = isinstance(error, distributed.KilledWorker)
+                cause = "Its workers died, most likely out of memory." if died else repr(error)
+                packed = failure(f"The cluster could not do it. {cause}")
+                outcomes = [(job.key, packed) for job in batch.jobs]
             future.release()
-            yield key, packed
+            yield from outcomes

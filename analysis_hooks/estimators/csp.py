@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import lapack
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
@@ -11,6 +12,7 @@ from analysis_hooks.estimators.covariance import shrink
 from analysis_hooks.estimators.shapes import checked, pair_signs
 
 _NO_POWER = 1e-10  # of the strongest direction; what is weaker is rounding error
+_MANY_CHANNELS = 20
 
 
 def rank(total: np.ndarray) -> int:
@@ -36,9 +38,26 @@ def spatial_filters(whitening: np.ndarray, difference: np.ndarray, per_end: int)
 
     `whitening` is that of C₁ + C₂, and `difference` is C₁ − C₂.
     """
-    axes = np.linalg.eigh(whitening.mT @ difference @ whitening).eigenvectors
+    whitened = whitening.mT @ difference @ whitening
+    if per_end == 1 and whitened.ndim == 3 and whitened.shape[-1] > _MANY_CHANNELS:
+        return (whitening @ np.array([_outer_axes(matrix) for matrix in whitened])).mT
+    axes = np.linalg.eigh(whitened).eigenvectors
     ends = np.arange(min(per_end, axes.shape[-1] // 2))
     return (whitening @ axes[..., np.r_[-1 - ends, ends]]).mT
+
+
+def _outer_axes(matrix: np.ndarray) -> np.ndarray:
+    """The eigenvectors (axis, 2) of the largest and the smallest eigenvalue alone.
+
+    LAPACK's own steps, without the two thirds of the work that the other eigenvectors take.
+    """
+    reflectors, diagonal, beside, scales, _ = lapack.dsytrd(matrix.T, lower=1)
+    axes = np.empty((len(matrix), 2))
+    for column, place in enumerate((len(matrix), 1)):
+        _, values, blocks, ends, _ = lapack.dstebz(diagonal, beside, 2, 0, 0, place, place, 0, "B")
+        axes[:, column] = lapack.dstein(diagonal, beside, values[:1], blocks, ends)[0][:, 0]
+    axes[1:] = lapack.dormqr("L", "N", reflectors[1:, :-1], scales, axes[1:], 2)[0]
+    return axes
 
 
 def spatial_patterns(filters: np.ndarray, total: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ Channels = tuple[int, ...]
 
 # How near a fold's reference comes to its true mean. Trials lie some 10,000 times as far apart.
 _TOLERANCE = 3e-4
+_REMEMBERED_TRIALS = 60_000  # over all subsets of channels: about 150 MB
 
 
 class Tangents:
@@ -18,7 +19,8 @@ class Tangents:
 
     def __init__(self, matrices: np.ndarray) -> None:
         self.matrices = matrices
-        self._overall = lru_cache(maxsize=128)(self._overall_view)
+        room = max(_REMEMBERED_TRIALS // matrices.shape[1], 128)
+        self._overall = lru_cache(maxsize=room)(self._overall_view)
 
     def __call__(self, band: int, channels: Channels, train: np.ndarray) -> np.ndarray:
         matrices, start = self._overall(band, channels)

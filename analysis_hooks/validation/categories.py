@@ -1,17 +1,15 @@
 """Predicting the category that a listener gave to each sound, where sounds come more than once."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import sklearn
 from sklearn.base import BaseEstimator, clone
-from sklearn.exceptions import ConvergenceWarning
 
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.epochs import Epochs
+from analysis_hooks.estimators.refitting import Fold, Refitting
 from analysis_hooks.findings import NoResult
 from analysis_hooks.validation.arrangement import Arrangement, arrange, independent
 from analysis_hooks.validation.folds import guess_commonest, splits
@@ -108,24 +106,12 @@ def predictor(
 
     `features` is fitted to each training fold. It never sees labels, so shuffles share its fits.
     """
-    prepared = [
-        (train, test, clone(features).fit(data[train]).transform(data))
-        for train, test in splits(folds)
-    ]
+    fitted = ((train, test, clone(features).fit(data[train])) for train, test in splits(folds))
+    refit = Refitting(classifier, [Fold(a, b, fit.transform(data)) for a, b, fit in fitted])
 
     def predict(labels: np.ndarray) -> np.ndarray:
         names, codes = np.unique(labels, return_inverse=True)
-        predicted = np.empty_like(codes)
-        with (
-            sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
-            warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
-        ):
-            for train, test, x in prepared:
-                if np.ptp(codes[train]):
-                    predicted[test] = classifier.fit(x[train], codes[train]).predict(x[test])
-                else:
-                    predicted[test] = codes[train][0]
-        return names[predicted]
+        return names[refit(codes)]
 
     return predict
 

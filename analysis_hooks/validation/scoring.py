@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from analysis_hooks.findings import NoResult, Result
+from analysis_hooks.threads import spread_lazily
 from analysis_hooks.validation.arrangement import Arrangement, independent, swaps
 from analysis_hooks.validation.folds import guess_commonest
 from analysis_hooks.validation.metrics import LOSSES, METRICS
@@ -37,12 +38,14 @@ class Validation:
         primary: bool = False,
         as_in_paper: bool = False,
         batched: bool = False,
+        threaded: bool = False,
     ) -> tuple[Result, np.ndarray]:
         """The result of `predict`, and its predictions for the true labels.
 
         `predict(labels)` runs the whole procedure, with all its fitting and picking, and gives
         each trial's held-out prediction. If `batched`, it is called once, with the true labels
-        and every shuffle as rows, and the test does not stop early.
+        and every shuffle as rows, and the test does not stop early. If `threaded`, it may be
+        called for several shuffles at once.
         """
         shuffled = self._design.shuffles(self.truth, self.permutations, seed=self.seed)
         runs: Iterator[tuple[np.ndarray, np.ndarray]]
@@ -52,7 +55,8 @@ class Validation:
             predicted = next(runs)[1]
         else:
             predicted = predict(self.truth)
-            runs = ((labels, predict(labels)) for labels in shuffled)
+            each = spread_lazily if threaded else map
+            runs = each(lambda labels: (labels, predict(labels)), shuffled)
         sign = -1 if self.metric == "mse" else 1
         score = self.score(self.truth, predicted)
         p_value, null = permutation_p(

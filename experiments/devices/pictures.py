@@ -148,10 +148,13 @@ def _slider(picture: Picture, trial: Trial, entry: Entry, width: float) -> None:
             picture.parts.append(Text(choice.key, (x, _SLIDER_Y + 0.06), (room, 0.05)))
         if label := f"{choice.label} ".removeprefix(f"{choice.key} ").strip():
             words[x] = label
-    room = min(0.9 * length / max(len(words) - 1, 1), 0.35 * width)
-    letter = _fitting(words.values(), room)
-    for x, label in words.items():
-        picture.parts.append(Text(label, (x, _SLIDER_Y - 0.1), (room, 0.12), "faint", letter))
+    rows = 1 if len(words) <= 5 else 2  # many labels take turns, to have room
+    apart = [abs(b - a) for a, b in zip(list(words), list(words)[rows:], strict=False)]
+    room = min(0.85 * min(apart, default=length), 0.35 * width)
+    letter = _fitting(words.values(), room) * (0.7 if rows > 1 else 1)
+    for number, (x, label) in enumerate(words.items()):
+        y, high = (-0.1, 0.12) if rows == 1 else (-0.07 - 0.09 * (number % 2), 0.09)
+        picture.parts.append(Text(label, (x, _SLIDER_Y + y), (room, high), "faint", letter))
     if entry.index is not None:
         picture.parts.append(box((places[entry.index], _SLIDER_Y), (0.02, 0.06), "lit"))
     if entry.text:

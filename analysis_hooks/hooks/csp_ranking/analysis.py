@@ -10,7 +10,7 @@ import pandas as pd
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.cleaning import clean
 from analysis_hooks.eeg.epochs import Epochs, cut_epochs, press_notes
-from analysis_hooks.eeg.options import band_name, window_name
+from analysis_hooks.eeg.options import band_name, used_cleaning, window_name
 from analysis_hooks.eeg.rank import require_rank
 from analysis_hooks.estimators.covariance import covariances
 from analysis_hooks.estimators.erd import relative_change
@@ -110,7 +110,7 @@ def _clean_pairs(
     sounds = sounds[pd.MultiIndex.from_frame(sounds[keys]).isin(trials.index)]
     sounds = sounds[sounds["position"].isin([1, 2])]
     sounds = sounds.assign(pair=sounds.groupby(keys, sort=False).ngroup())
-    recording = clean(listener, options.cleaning)
+    recording = clean(listener, used_cleaning(options))
     epochs = cut_epochs(recording, sounds.sort_values(["pair", "position"]), options.epoch_window)
     whole = epochs.events["pair"].duplicated(keep=False).to_numpy()
     epochs = epochs.keep(whole, "epochs whose partner in the pair was dropped")
@@ -230,7 +230,10 @@ def _evaluate(
     primary: bool,
 ) -> Result:
     result, _ = validation.evaluate(
-        NAMES[variant], lambda labels: _answers(rank(labels).signs > 0), primary=primary
+        NAMES[variant],
+        lambda labels: _answers(rank(labels).signs > 0),
+        primary=primary,
+        threaded=True,
     )
     picks = [{"features": name, "C": cost} for name, cost in rank(validation.truth).choices]
     return replace(result, details={**result.details, "picked": picks})

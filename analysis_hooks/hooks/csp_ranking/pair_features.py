@@ -12,6 +12,7 @@ import numpy as np
 from analysis_hooks.estimators.covariance import shrink
 from analysis_hooks.estimators.csp import spatial_filters, spatial_patterns, whitener
 from analysis_hooks.estimators.erd import inverse_scatter, principal_axes
+from analysis_hooks.threads import spread
 
 
 class PairCovariances:
@@ -27,6 +28,10 @@ class PairCovariances:
             packed = flat.take(self._rows * size + self._columns, axis=-1)
             self._packed.append(packed.reshape(2 * len(pairs), -1))
             self._traces.append(np.trace(pairs, axis1=-2, axis2=-1).T.ravel())
+        halves = (
+            np.split(p / t[:, None], 2) for p, t in zip(self._packed, self._traces, strict=True)
+        )
+        self._leads = [first - second for first, second in halves]
         self._places = np.empty((size, size), int)
         entries = np.arange(len(self._rows))
         self._places[self._rows, self._columns] = self._places[self._columns, self._rows] = entries
@@ -39,10 +44,14 @@ class PairCovariances:
         weights = np.hstack([first, second]) / self._traces[band]
         return (weights @ self._packed[band]).take(self._places, axis=-1)
 
+    def differences(self, band: int, weights: np.ndarray) -> np.ndarray:
+        """`sums(band, weights, -weights)`, in half the time."""
+        return (weights @ self._leads[band]).take(self._places, axis=-1)
+
     def variances(self, band: int, filters: np.ndarray) -> np.ndarray:
         """wᵀCw (set, filter, 2, pair) for filters (set, filter, channel)."""
         flat = filters.reshape(-1, filters.shape[-1])
-        products = flat[:, self._rows] * flat[:, self._columns]
+        products = flat.take(self._rows, axis=1) * flat.take(self._columns, axis=1)
         products *= np.where(self._rows == self._columns, 1, 2)
         return (products @ self._packed[band].T).reshape(*filters.shape[:2], 2, -1)
 
@@ -51,7 +60,7 @@ class CspFeatures:
     def __init__(self, pairs: PairCovariances, masks: np.ndarray, shrinkage: float = 0) -> None:
         self._pairs, self._masks, self._shrinkage = pairs, masks, shrinkage
         self._shares = masks / masks.sum(axis=1, keepdims=True)
-        self._whiteners = [whitener(self._total(band)) for band in range(len(pairs))]
+        self._whiteners = spread(lambda band: whitener(self._total(band)), range(len(pairs)))
 
     def __call__(self, signs: np.ndarray) -> np.ndarray:
         features = np.empty((len(self._masks), len(self._pairs), 2, 2, len(signs)))
@@ -70,8 +79,8 @@ class CspFeatures:
 
     def _filters(self, band: int, signs: np.ndarray) -> np.ndarray:
         # The class means have equal traces, so shrinking them only scales their difference.
-        weights = self._shares * signs
-        return spatial_filters(self._whiteners[band], self._pairs.sums(band, weights, -weights), 1)
+        difference = self._pairs.differences(band, self._shares * signs)
+        return spatial_filters(self._whiteners[band], difference, 1)
 
 
 class PcaFeatures:

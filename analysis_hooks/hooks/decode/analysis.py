@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.cleaning import clean
 from analysis_hooks.eeg.epochs import cut_epochs, press_notes
-from analysis_hooks.eeg.options import band_name, window_name
+from analysis_hooks.eeg.options import band_name, used_cleaning, window_name
 from analysis_hooks.eeg.rank import require_rank
 from analysis_hooks.estimators.covariance import covariances, shrink
 from analysis_hooks.estimators.csp import CSP
@@ -36,7 +36,7 @@ _ODDBALL = (
 
 def tell_apart(listener: Listener, options: DecodeOptions) -> Findings:
     rows, labels = _choose_events(listener, options)
-    epochs = cut_epochs(clean(listener, options.cleaning), rows, options.window)
+    epochs = cut_epochs(clean(listener, used_cleaning(options)), rows, options.window)
     truth, runs = labels[epochs.events.index].to_numpy(str), epochs.events["run"].to_numpy()
     require_classes(truth, least=5, what="events")
     kinds = np.unique(truth).tolist()

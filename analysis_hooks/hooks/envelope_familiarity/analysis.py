@@ -16,7 +16,7 @@ from sklearn.svm import SVC
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.cleaning import clean
 from analysis_hooks.eeg.epochs import Epochs, cut_epochs, press_notes
-from analysis_hooks.eeg.options import band_name, window_name
+from analysis_hooks.eeg.options import band_name, used_cleaning, window_name
 from analysis_hooks.estimators.envelope import (
     PeakLag,
     channel_spread,
@@ -43,7 +43,7 @@ _NETWORK_FOLDS, _NETWORK_PERMUTATIONS, _NETWORK_PERMUTATIONS_IN_PAPER = 5, 39, 1
 
 def analyze(hook: EnvelopeFamiliarityOptions, listener: Listener) -> Findings:
     sounds = categories.answered_sounds(listener, hook.answer)
-    recording = clean(listener, hook.cleaning)
+    recording = clean(listener, used_cleaning(hook))
     window = hook.window or (_EDGE_S, round(categories.shortest_s(sounds) - _EDGE_S, 3))
     if window[0] < 0 or window[1] - window[0] < 4 * hook.max_lag:
         raise NoResult(

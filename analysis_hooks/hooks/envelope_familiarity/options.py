@@ -28,3 +28,7 @@ class EnvelopeFamiliarityOptions(Hook):
     """The most shuffles for a p-value. The network, which is slow, gets fewer."""
     cleaning: Cleaning = Cleaning()
     """How the recording is cleaned."""
+
+    @property
+    def bands(self) -> tuple[Band]:
+        return (self.band,)

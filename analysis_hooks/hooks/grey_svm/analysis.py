@@ -17,7 +17,7 @@ from sklearn.svm import SVC
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.cleaning import Recording, clean
 from analysis_hooks.eeg.epochs import Epochs, cut_epochs, press_notes
-from analysis_hooks.eeg.options import UNITS, band_name, window_name
+from analysis_hooks.eeg.options import UNITS, band_name, used_cleaning, window_name
 from analysis_hooks.estimators.grey import BandPowers, GreyAssociation
 from analysis_hooks.figures.plots import name_places, rows_plot, score_plot
 from analysis_hooks.figures.wording import score_sentence
@@ -44,7 +44,7 @@ _PAPER_METHODS = (
 
 def analyze(hook: GreySvmOptions, listener: Listener) -> Findings:
     sounds = categories.answered_sounds(listener, hook.answer)
-    recording = _one_channel(clean(listener, hook.cleaning), hook.channel)
+    recording = _one_channel(clean(listener, used_cleaning(hook)), hook.channel)
     window = hook.window or (0, np.floor(categories.shortest_s(sounds) + 1e-3))
     if window[1] - window[0] < 2:
         raise NoResult("Band powers need a window of 2 s or more. Give a longer `window`.")

@@ -9,7 +9,7 @@ import pandas as pd
 from analysis_hooks.dataset import Listener
 from analysis_hooks.eeg.cleaning import clean
 from analysis_hooks.eeg.epochs import Epochs, cut_epochs, press_notes
-from analysis_hooks.eeg.options import UNITS, band_name, window_name
+from analysis_hooks.eeg.options import UNITS, band_name, used_cleaning, window_name
 from analysis_hooks.eeg.rank import require_rank
 from analysis_hooks.estimators.covariance import covariances, shrink
 from analysis_hooks.estimators.riemann import GeodesicInterpolator
@@ -65,7 +65,7 @@ class Outcome:
 
 def predict_targets(listener: Listener, options: RiemannRegressionOptions) -> Findings:
     target, sounds = _find_target(listener, options.target)
-    epochs = cut_epochs(clean(listener, options.cleaning), sounds, options.window)
+    epochs = cut_epochs(clean(listener, used_cleaning(options)), sounds, options.window)
     if len(epochs.events) < _FEWEST_TRIALS:
         raise NoResult(f"Only {len(epochs.events)} trials are usable; {_FEWEST_TRIALS} are needed.")
     if epochs.events[target.column].nunique() < 2:

@@ -1,0 +1,73 @@
+"""Jobs that clean one listener's recording in the same way, done together so it is cleaned once."""
+
+import contextlib
+import json
+import os
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import psutil
+
+from analysis_hooks.eeg.options import Cleaning, used_cleaning
+from analysis_hooks.eeg.sharing import sharing
+from analysis_hooks.engine.jobs import Job, execute, execute_elsewhere, execute_on_cluster, plain
+from analysis_hooks.threads import using_cores
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    jobs: tuple[Job, ...]
+    recorded_bytes: int  # of the recordings that it may read
+
+    @property
+    def kind(self) -> str:
+        return json.dumps([(job.call.name, job.call.options) for job in self.jobs], default=str)
+
+
+def batched(jobs: Sequence[Job]) -> list[Batch]:
+    together, sizes = defaultdict(list), {}
+    for job in jobs:
+        hook, listener, key = job.call.build(), job.listener, job.key
+        cleaning = isinstance(getattr(hook, "cleaning", None), Cleaning) and used_cleaning(hook)
+        if cleaning and listener:
+            key = json.dumps([listener.task, listener.subject, plain(cleaning.model_dump())])
+        together[key].append(job)
+        reads = listener and (cleaning or not job.call.built_in)
+        files = (
+            (path for run in listener.runs for path in run.recorded_files())
+            if reads and listener
+            else ()
+        )
+        sizes[key] = sum(path.stat().st_size for path in files)
+    return [Batch(tuple(own), sizes[key]) for key, own in together.items()]
+
+
+def each_outcome(batch: Batch, cores: int = 1) -> Iterator[tuple[str, bytes]]:
+    with sharing(), using_cores(cores):
+        yield from map(execute, batch.jobs)
+
+
+def execute_batch(batch: Batch, code: str | None = None) -> list[tuple[str, bytes]]:
+    """In a worker on this computer, or with the sender's `code` on a cluster's."""
+    if not code:
+        _end_with_parent()
+    with sharing():
+        return [
+            execute_on_cluster(job, code) if code else execute_elsewhere(job) for job in batch.jobs
+        ]
+
+
+@cache
+def _end_with_parent() -> None:
+    """An idle worker of a killed analysis would wait for good."""
+
+    def watch(parent: psutil.Process) -> None:
+        with contextlib.suppress(psutil.Error):
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                threading.Event().wait(1.0)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(psutil.Process(os.getppid()),), daemon=True).start()

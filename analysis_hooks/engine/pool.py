@@ -1,0 +1,90 @@
+"""Worker processes on this computer, as many at a time as there are cores and memory for."""
+
+import contextlib
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+import psutil
+
+from analysis_hooks.engine.batches import Batch, execute_batch
+from analysis_hooks.engine.jobs import OUT_OF_MEMORY, failure
+
+PROCESS_BYTES = 400e6  # of Python with the libraries
+_FIRST_GUESS = 6.0  # bytes for each byte of the recordings, until a batch like it was measured
+_MARGIN = 1.2
+
+
+@dataclass
+class _Worker:
+    """Each has an executor of its own, since one death breaks a whole executor."""
+
+    executor: Any
+    pid: int
+    batch: Batch | None = None
+    peak_bytes: int = 0
+    future: Future = field(default_factory=Future)
+
+
+class Needs:
+    """The memory that a batch will take: from the batches of its kind so far, or a guess."""
+
+    def __init__(self) -> None:
+        self._ratios: dict[str, float] = {}
+
+    def of(self, batch: Batch) -> float:
+        return PROCESS_BYTES + self._ratios.get(batch.kind, _FIRST_GUESS) * batch.recorded_bytes
+
+    def learn(self, batch: Batch, peak_bytes: int) -> None:
+        if batch.recorded_bytes:
+            ratio = _MARGIN * max(peak_bytes - PROCESS_BYTES, 0) / batch.recorded_bytes
+            self._ratios[batch.kind] = max(ratio, self._ratios.get(batch.kind, 0.0))
+
+
+def run_in_workers(
+    batches: Sequence[Batch], most: int, *, by_memory: bool
+) -> Generator[tuple[str, bytes], None, None]:
+    """The largest first. A batch whose worker dies fails alone."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    waiting = sorted(batches, key=lambda batch: -batch.recorded_bytes)
+    free_bytes = psutil.virtual_memory().available if by_memory else float("inf")
+    needs, workers = Needs(), list[_Worker]()
+    try:
+        while waiting or any(worker.batch for worker in workers):
+            busy = [worker for worker in workers if worker.batch]
+            room = free_bytes - sum(max(needs.of(w.batch), w.peak_bytes) for w in busy if w.batch)
+            fitting = next((b for b in waiting if not busy or needs.of(b) <= room), None)
+            if fitting and len(busy) < most:
+                if not (worker := next((w for w in workers if not w.batch), None)):
+                    workers.append(worker := _Worker(ProcessPoolExecutor(1), 0))
+                waiting.remove(fitting)
+                worker.future = worker.executor.submit(execute_batch, fitting)
+                worker.batch, worker.peak_bytes = fitting, 0
+                worker.pid = next(iter(worker.executor._processes), 0)
+                continue
+            wait([worker.future for worker in busy], 0.05, FIRST_COMPLETED)
+            for worker in busy:
+                with contextlib.suppress(psutil.Error):
+                    held = psutil.Process(worker.pid).memory_info().rss
+                    worker.peak_bytes = max(worker.peak_bytes, held)
+                if worker.batch and worker.future.done():
+                    batch, worker.batch = worker.batch, None
+                    needs.learn(batch, worker.peak_bytes)
+                    try:
+                        yield from worker.future.result()
+                    except BrokenExecutor:
+                        workers.remove(worker)
+                        worker.executor.shutdown(kill_workers=True)
+                        yield from ((job.key, _death(worker.peak_bytes)) for job in batch.jobs)
+    finally:
+        for worker in workers:
+            worker.executor.shutdown(kill_workers=True)
+
+
+def _death(peak_bytes: int) -> bytes:
+    return failure(
+        f"The worker was ended at {peak_bytes / 1e9:.1f} GB, most likely as it ran out of memory. "
+        + OUT_OF_MEMORY
+    )

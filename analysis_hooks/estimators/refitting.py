@@ -1,0 +1,122 @@
+"""Classifiers that are fitted to the same folds again and again, with other labels.
+
+On a few dozen trials, nearly all of scikit-learn's time goes to checking its input. A permutation
+test makes tens of thousands of such fits, so the usual classifiers have a short way here. It is
+tried on the first labels beside scikit-learn's own, and taken only if the two agree.
+"""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import sklearn
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.neural_network import MLPClassifier
+from sklearn.svm import SVC
+
+from analysis_hooks.estimators.networks import train_networks
+
+_CHECKED_FOLDS = 3
+_NETWORKS_AT_ONCE = 10  # which fit in a core's cache
+
+
+class Fold(NamedTuple):
+    train: np.ndarray  # masks
+    test: np.ndarray
+    features: np.ndarray  # (trial, feature), of all trials
+
+
+Way = Callable[[Sequence[Fold], np.ndarray], list[np.ndarray]]  # each fold's test predictions
+
+
+class Refitting:
+    """Called with each trial's class number, it gives each trial's held-out prediction."""
+
+    def __init__(self, classifier: BaseEstimator, folds: Sequence[Fold]) -> None:
+        self._classifier, self._folds = classifier, folds
+        self._way: Way | None = None
+        self._nearest: dict[int, np.ndarray] = {}
+
+    def __call__(self, codes: np.ndarray) -> np.ndarray:
+        predicted, mixed = np.empty_like(codes), []
+        for fold in self._folds:
+            predicted[fold.test] = codes[fold.train][0]
+            mixed += [fold] * bool(np.ptp(codes[fold.train]))
+        with (
+            sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
+            warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+        ):
+            if mixed and not self._way:
+                self._way = self._choose(mixed[:_CHECKED_FOLDS], codes)
+            for fold, own in zip(mixed, self._way(mixed, codes) if self._way else (), strict=True):
+                predicted[fold.test] = own
+        return predicted
+
+    def _choose(self, folds: Sequence[Fold], codes: np.ndarray) -> Way:
+        ways = {SVC: self._svm, KNeighborsClassifier: self._neighbour, MLPClassifier: self._network}
+        expected = self._plain(folds, codes)
+        with contextlib.suppress(KeyError, ImportError, TypeError, ValueError, AttributeError):
+            way = ways[type(self._classifier)]
+            if all(map(np.array_equal, way(folds, codes), expected)):
+                return way
+        return self._plain
+
+    def _plain(self, folds: Sequence[Fold], codes: np.ndarray) -> list[np.ndarray]:
+        return [
+            self._classifier.fit(x[train], codes[train]).predict(x[test])
+            for train, test, x in folds
+        ]
+
+    def _svm(self, folds: Sequence[Fold], codes: np.ndarray) -> list[np.ndarray]:
+        from sklearn.svm import _libsvm
+
+        svm, found = self._classifier, []
+        for train, test, features in folds:
+            x = np.ascontiguousarray(features[train], float)
+            counts = np.bincount(codes[train])
+            classes = np.flatnonzero(counts)
+            weights = (
+                len(x) / (len(classes) * counts[classes])
+                if svm.class_weight
+                else np.ones(len(classes))
+            )
+            gamma = (
+                1 / (x.shape[1] * (x.var() or 1 / x.shape[1]))
+                if svm.gamma == "scale"
+                else svm.gamma
+            )
+            kernel = {"kernel": svm.kernel, "gamma": gamma}
+            y = np.searchsorted(classes, codes[train]).astype(float)
+            model = _libsvm.fit(
+                x, y, C=svm.C, tol=svm.tol, class_weight=weights, max_iter=svm.max_iter, **kernel
+            )
+            new = np.ascontiguousarray(features[test], float)
+            found.append(classes[_libsvm.predict(new, *model[:7], **kernel).astype(int)])
+        return found
+
+    def _neighbour(self, folds: Sequence[Fold], codes: np.ndarray) -> list[np.ndarray]:
+        """Which trial is nearest doesn't depend on the labels."""
+        if self._classifier.n_neighbors != 1:
+            raise ValueError("only for one neighbour")
+        for fold in folds:
+            if id(fold) not in self._nearest:
+                train, test, x = fold
+                nearest = self._classifier.fit(x[train], codes[train]).kneighbors(x[test])[1]
+                self._nearest[id(fold)] = np.flatnonzero(train)[nearest[:, 0]]
+        return [codes[self._nearest[id(fold)]] for fold in folds]
+
+    def _network(self, folds: Sequence[Fold], codes: np.ndarray) -> list[np.ndarray]:
+        if codes.max() != 1 or len(codes) > 200:  # beyond that, scikit-learn trains in batches
+            return self._plain(folds, codes)
+        found = []
+        for start in range(0, len(folds), _NETWORKS_AT_ONCE):
+            trains, tests, features = map(
+                np.array, zip(*folds[start : start + _NETWORKS_AT_ONCE], strict=True)
+            )
+            leads = train_networks(self._classifier, features, trains, codes)
+            found += [(lead[test] > 0).astype(int) for lead, test in zip(leads, tests, strict=True)]
+        return found
