@@ -96,7 +96,8 @@ class Plan:
         trial = next(trials, None)
         while trial:
             yield trial
-            keys = [choice.key for choice in trial.choices] or [trial.correct_key, ""]
+            keys: list[str | None] = [choice.key for choice in trial.choices]
+            keys = keys or [trial.correct_key, ""]
             keys = [trial.detection.key, None] if trial.detection else keys
             trial = _send(trials, draw.one_of(keys) if trial.asks or trial.detection else None)
 

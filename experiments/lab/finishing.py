@@ -68,7 +68,7 @@ def _run(request: Request) -> tuple[list[Session], str | None]:
         print(HEARING_CHECK, *stand.failed, file=sys.stderr)
         advice = f"The visit waits for your decision. To go on:\n  {command} --despite-check"
         return stand.done, advice
-    return stand.done, stand.next and f"The visit is not complete. To go on:\n  {command}"
+    return stand.done, f"The visit is not complete. To go on:\n  {command}" if stand.next else None
 
 
 def _has_hooks(session: Session) -> bool:

@@ -77,7 +77,7 @@ class PairedComparison(Questioning):
         count = len(stimuli)
         if count < 2:
             raise ValueError("a paired comparison needs at least two stimuli. Vary an option.")
-        if self.tie in (stimulus.name for stimulus in stimuli):
+        if any(stimulus.name == self.tie for stimulus in stimuli):
             raise Faulty("is also the name of a stimulus. Choose other words.", "tie")
         if self.pairs == "all":
             if self.length:

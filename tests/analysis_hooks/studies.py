@@ -33,6 +33,10 @@ class Firsts(Hook):
             raise NoResult("Too few trials.")
         if listener.subject == "bug":
             raise KeyError("oops")
+        if listener.subject == "greedy":
+            bytearray(2**60)
+        if listener.subject == "killed":
+            os._exit(9)  # as the system ends a process that has taken all memory
         answers = listener.events.query("trial_type == 'response'")
         score = float((answers["position"] == 1).mean())
         result = Result(name="firsts", metric="accuracy", score=score, baseline=0.5,

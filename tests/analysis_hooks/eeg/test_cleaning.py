@@ -1,12 +1,15 @@
 import re
 
+import mne
 import numpy as np
 import pytest
 from scipy import signal
 
 from analysis_hooks.eeg.cleaning import clean
 from analysis_hooks.eeg.epochs import cut_epochs, press_notes
+from analysis_hooks.eeg.filters import band_pass
 from analysis_hooks.eeg.options import Cleaning
+from analysis_hooks.eeg.sharing import sharing
 from analysis_hooks.findings import NoResult
 from tests.analysis_hooks.eeg.datasets import RATE_HZ, noise, write_run
 
@@ -168,3 +171,39 @@ def test_a_channel_that_dies_halfway_is_named_and_left_out(tmp_path):
 )
 def test_wrong_units_and_other_mains_get_a_note(tmp_path, data, note):
     assert re.search(note, "".join(epochs_of(write_run(tmp_path, data, SOUNDS)).notes))
+
+
+@pytest.mark.parametrize("design", ["butterworth", "elliptic"])
+def test_the_filter_is_mnes_to_the_very_ends(design):
+    data = noise(20) + 1e-4
+    shape = {"ftype": "ellip", "rp": 0.1, "rs": 40} if design == "elliptic" else {"ftype": "butter"}
+    iir = {"order": 4, "output": "sos", **shape}
+    expected = mne.filter.filter_data(data, RATE_HZ, 1, 40, method="iir", iir_params=iir, verbose=0)
+    assert band_pass(data, RATE_HZ, 1, 40, design=design) == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_slowed_recording_keeps_its_rhythms_in_place_and_folds_nothing_in(tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis_hooks.eeg.stretches._NUMBERS_AT_ONCE", 9001)
+    times = np.arange(40_000) / 1000
+    rhythms = sine(10.25, 20, times) + sine(90, 10, times)
+    data = np.array([rhythms + sine(240, 50, times) + 0.02 + 5e-5 * times, 0 * times + 0.01])
+    last = [{"onset": 39.2, "trial_type": "sound"}]
+    listener = write_run(tmp_path, data, SOUNDS + last, rate_hz=1000)
+    epochs = epochs_of(listener, window=(0, 0.5), rate="250 Hz", mains=60)
+    at = np.r_[ONSETS, 39.2][:, None] + epochs.times_s
+    assert (epochs.rate_hz, epochs.dropped) == (250, {"channels flat or empty": 1})
+    found, expected = epochs.data()[:, 0], sine(10.25, 20, at) + sine(90, 10, at)
+    assert found[:-1] == pytest.approx(expected[:-1], abs=0.3e-6)
+    assert found[-1] == pytest.approx(expected[-1], abs=6e-6)  # near the filter's end
+    assert "resampled to 250 Hz" in epochs.methods
+    assert epochs_of(listener, rate="600 Hz").rate_hz == 1000
+
+
+def test_hooks_that_clean_alike_share_one_cleaning_which_none_can_spoil(tmp_path):
+    listener = write_run(tmp_path, noise(40), SOUNDS)
+    with sharing():
+        first, second = (clean(listener, Cleaning()) for _ in range(2))
+        other = clean(listener, Cleaning(high_pass=2))
+    assert first.stretches[0].data is second.stretches[0].data is not other.stretches[0].data
+    assert first.notes is not second.notes
+    assert not first.stretches[0].data.flags.writeable

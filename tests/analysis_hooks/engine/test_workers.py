@@ -11,6 +11,8 @@ import psutil
 import pytest
 
 from analysis_hooks import analyze
+from analysis_hooks.engine.batches import Batch
+from analysis_hooks.engine.pool import PROCESS_BYTES, Needs
 from stimuli_gen.refusal import Refusal
 from tests.analysis_hooks.studies import PLUGIN, add_session, pair_events
 from tests.commands import program, tonebooth
@@ -110,3 +112,24 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(lab, one_process)
     assert analysis.returncode == 0
     assert json.loads(output) == one_process
     assert [who for who, _ in logged(lab)].count(subject) == 2
+
+
+def test_a_worker_that_runs_out_of_memory_fails_alone(tmp_path):
+    (tmp_path / "firsts.py").write_text(PLUGIN, encoding="utf-8")
+    calls = json.dumps([{"hook": "firsts", "log": str(tmp_path / "log")}])
+    for subject in ("greedy", "killed", "last", "later"):
+        add_session(tmp_path / "bids", subject, pair_events(0), analysis=calls)
+    done = tonebooth(*command("out", "--jobs", "2"), cwd=tmp_path, status=1)
+    rows = {row["subject"]: row.get("reason", "") for row in json.loads(done.stdout)}
+    assert [who for who, reason in rows.items() if "out of memory" in reason] == [
+        "greedy",
+        "killed",
+    ]
+    assert [who for who, reason in rows.items() if not reason] == ["last", "later", "group"]
+
+
+def test_the_need_of_memory_is_guessed_and_then_learnt():
+    needs, small, large = Needs(), Batch((), 10**8), Batch((), 10**9)
+    assert needs.of(large) > 5e9
+    needs.learn(small, int(PROCESS_BYTES + 1e8))
+    assert 1e9 < needs.of(large) - PROCESS_BYTES < 1.5e9

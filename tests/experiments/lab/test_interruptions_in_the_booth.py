@@ -2,7 +2,6 @@
 
 import errno
 import os
-import resource
 import signal
 import time
 
@@ -78,10 +77,11 @@ def test_each_broken_part_pauses_the_session_and_is_mended(booth, tmp_path):
         mended_after("The recorder stopped")
         booth.unplug_card()
         mended_after("The sound card", booth.plug_in_card)
-        recorder, unlimited = lab.child("recorder"), resource.getrlimit(resource.RLIMIT_FSIZE)
-        recorder.rlimit(resource.RLIMIT_FSIZE, (1, unlimited[1]))
+        recorder = lab.child("recorder")
+        unlimited = recorder.rlimit(psutil.RLIMIT_FSIZE)
+        recorder.rlimit(psutil.RLIMIT_FSIZE, (1, unlimited[1]))
         cause = f"The EEG can't be written ({os.strerror(errno.EFBIG)})"
-        mended_after(cause, lambda: recorder.rlimit(resource.RLIMIT_FSIZE, unlimited))
+        mended_after(cause, lambda: recorder.rlimit(psutil.RLIMIT_FSIZE, unlimited))
         lab.ends_with(0)
 
     events = lab.events()
