@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 
+from analysis_hooks.dataset import natural_order
 from analysis_hooks.findings import ALPHA, Result
 
 _METRICS = {"mse": "mean squared error", "roc_auc": "area under the ROC curve", "r": "correlation"}
@@ -45,10 +46,14 @@ def listed(names: Iterable[str], *, most: int = 8) -> str:
 def counts_text(counts: Mapping[str, int]) -> str:
     """Trials by class; for the many values of a regression, only their range."""
     total, fewest, most = sum(counts.values()), min(counts.values()), max(counts.values())
-    if len(counts) > 6:
+    numbers = all(re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", name) for name in counts)
+    if len(counts) == 1:
+        return str(total)
+    if len(counts) > (2 if numbers else 6):
         each = str(most) if fewest == most else f"{fewest} to {most}"
         return f"{total}, over {len(counts)} values with {each} each"
-    return f"{total} ({'; '.join(f'{name}: {count}' for name, count in counts.items())})"
+    names = sorted(counts, key=natural_order)
+    return f"{total} ({'; '.join(f'{counts[name]} of “{name}”' for name in names)})"
 
 
 def option_text(value: object) -> str:

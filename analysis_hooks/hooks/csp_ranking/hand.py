@@ -60,13 +60,13 @@ def control(validation: Validation, values: Callable[[np.ndarray], np.ndarray]) 
     )
 
 
-def remark(results: Sequence[Result]) -> str:
+def remark(results: Sequence[Result], tally: str = "") -> str:
     """What follows the leading sentence where each answer had its hand; nothing at chance."""
     if not results[0].p_value <= ALPHA:
         return ""
-    [check] = [result for result in results if result.name == CONTROL]
+    check = _control_among(results)
     figures = f"area under the ROC curve {score_text(check.metric, check.score)}"
-    figures += f", {verdict_text(check)}"
+    figures += f", {verdict_text(check)}{tally}"
     if check.beats_baseline:
         return (
             " Each answer had its own key, so getting the hand ready can explain part of this "
@@ -81,5 +81,11 @@ def remark(results: Sequence[Result]) -> str:
 def add_remark(group: Findings, listeners: Mapping[str, Findings]) -> Findings:
     if not any(findings.values["hand_follows_choice"] for findings in listeners.values()):
         return group
-    sentence = group.sentence + remark(group.results)
+    passed = sum(_control_among(findings.results).beats_baseline for findings in listeners.values())
+    tally = f" for the mean; taken singly, {passed} of {len(listeners)} listeners passed it"
+    sentence = group.sentence + remark(group.results, tally)
     return replace(group, sentence=sentence, notes=[*group.notes, ADVICE])
+
+
+def _control_among(results: Sequence[Result]) -> Result:
+    return next(result for result in results if result.name == CONTROL)

@@ -19,6 +19,9 @@ class Decode(DecodeOptions):
     name = "decode"
     title = "Telling two kinds of event apart"
 
+    def heading(self) -> str:
+        return "Telling {} from {}".format(*self.events) if self.events else self.title
+
     def analyze(self, listener: Listener) -> Findings:
         from analysis_hooks.hooks.decode.analysis import tell_apart
 

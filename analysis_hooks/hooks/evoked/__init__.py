@@ -20,6 +20,9 @@ class Evoked(EvokedOptions):
     name = "evoked"
     title = "Evoked response"
 
+    def heading(self) -> str:
+        return f"{self.title} to {', '.join(self.events)}" if self.events else self.title
+
     def analyze(self, listener: Listener) -> Findings:
         from analysis_hooks.hooks.evoked.analysis import analyze
 

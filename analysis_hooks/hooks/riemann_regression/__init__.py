@@ -20,6 +20,9 @@ class RiemannRegression(RiemannRegressionOptions):
     name = "riemann_regression"
     title = "A property of the sound from brain activity"
 
+    def heading(self) -> str:
+        return f"The sound's {self.target} from brain activity"
+
     def analyze(self, listener: Listener) -> Findings:
         from analysis_hooks.hooks.riemann_regression.analysis import predict_targets
 
