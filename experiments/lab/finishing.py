@@ -36,8 +36,12 @@ def run_and_finish(request: Request, *, analysis: bool = True, plugins: Sequence
         if unfinished:
             print(unfinished)
             return 3
-        hooked = [s for s in sessions if exported and analysis and _has_hooks(s)]
-        if hooked:
+        analysed = sessions if exported and analysis else []
+        for session in analysed:
+            print(
+                f"{QUALITY} of {session.info.task}: {_verdict(request.data, session)}", flush=True
+            )
+        if hooked := list(filter(_has_hooks, analysed)):
             print("The booth is free. The next session can start while this is analysed.")
         fine = [run_hooks(request.data, s.info.task, request.subject, plugins) for s in hooked]
     return 0 if exported and all(fine) else 1
@@ -69,6 +73,18 @@ def _run(request: Request) -> tuple[list[Session], str | None]:
         advice = f"The visit waits for your decision. To go on:\n  {command} --despite-check"
         return stand.done, advice
     return stand.done, f"The visit is not complete. To go on:\n  {command}" if stand.next else None
+
+
+def _verdict(data: Path, session: Session) -> str:
+    """Before the slower hooks, while the listener is still there."""
+    from analysis_hooks import analyze
+
+    try:
+        task, subjects = session.info.task, [session.info.subject]
+        record = analyze(data / "bids", hooks=["quality"], task=task, subjects=subjects).records[0]
+    except Exception as error:
+        return f"It could not be judged ({error})."
+    return record.get("sentence") or f"It could not be judged. {record['reason']}"
 
 
 def _has_hooks(session: Session) -> bool:

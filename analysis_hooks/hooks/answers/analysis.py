@@ -134,7 +134,16 @@ def _clause(scores: pd.DataFrame, table: pd.DataFrame) -> str:
             return f"there were {len(shares)} different ones"
         if len(scores) == 1:
             return str(shares.index[0])
-        return "the shares were " + listed(f"{100 * v:.0f} % {name}" for name, v in shares.items())
+        overall = listed(f"{100 * share:.0f} % {name}" for name, share in shares.items())
+        own = table[table["answer"] == shares.index[0]]
+        least, most = own.loc[own["mean"].idxmin()], own.loc[own["mean"].idxmax()]
+        if least["mean"] == most["mean"]:
+            return f"the shares were {overall}"
+        return (
+            f"the shares were {overall} over all stimuli; {most['answer']} ran from "
+            f"{100 * least['mean']:.0f} % ({least['stimulus']}) to {100 * most['mean']:.0f} % "
+            f"({most['stimulus']})"
+        )
     if _SCORE in scores:
         return f"{100 * scores[_SCORE].mean():.1f} % of the digits or words were right"
     most, least = table.loc[table["mean"].idxmax()], table.loc[table["mean"].idxmin()]
@@ -169,7 +178,7 @@ def _plot(table: pd.DataFrame, item: str) -> Plot:
             )
         name_places(axes, names, room=70)
         what = "Share typed right" if scored else "Mean rating" if rated else "Answers (%)"
-        axes.set(title=item, xlabel=kind.capitalize(), ylabel=what)
+        axes.set(title=item, xlabel=f"Stimulus ({kind})" if kind else "", ylabel=what)
         axes.grid(axis="y")
 
     caption = "Means with 95 % intervals." if rated else "The share of each answer."

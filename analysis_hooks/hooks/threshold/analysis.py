@@ -106,10 +106,11 @@ def group_findings(listeners: Mapping[str, Findings], mean: str) -> Findings:
     table = _with_differences(pd.DataFrame(rows, columns=columns))
     conditions = each.loc[:, :"track"].drop_duplicates("track")
     table, label = conditions.merge(table, on="track"), _label("Threshold", unit)
-    opening = f"Across {len(listeners)} listeners, the mean"
+    opening = f"Across {len(listeners)} listeners, the {'geometric ' * (mean == 'geometric')}mean"
     return Findings(
         sentence=_sentence(opening, table, table["high"] - table["low"]),
-        plots=audiogram(table, label, each) or [group_plot(table, each, label)],
+        plots=audiogram(table, label, each)
+        or [group_plot(table, each, label, log=mean == "geometric")],
         tables={"thresholds": table, "listeners": each},
         values={"thresholds": table.to_dict("records")},
         methods=f"Group thresholds are {mean} means over listeners, with t intervals.",

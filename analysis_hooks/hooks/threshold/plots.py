@@ -60,7 +60,7 @@ def audiogram(table: pd.DataFrame, label: str, each: pd.DataFrame | None = None)
     return [audiogram_plot(table, each, label, log=False, caption=caption)]
 
 
-def group_plot(table: pd.DataFrame, each: pd.DataFrame, label: str) -> Plot:
+def group_plot(table: pd.DataFrame, each: pd.DataFrame, label: str, *, log: bool) -> Plot:
     def draw(figure: Figure) -> None:
         axes, places = figure.subplots(), np.arange(len(table))
         points = each.pivot(index="track", columns="subject", values="threshold")
@@ -69,6 +69,8 @@ def group_plot(table: pd.DataFrame, each: pd.DataFrame, label: str) -> Plot:
         axes.errorbar(places, table["threshold"], reach, fmt="o", color=BLUE, ms=8)
         name_places(axes, list(table["track"]), room=70)
         axes.set(xlim=(-0.5, len(table) - 0.5), ylabel=label)
+        if log:
+            log_axis(axes, "y")
         axes.grid(axis="y")
 
     return Plot("thresholds", _MEANS, draw)
