@@ -2,13 +2,22 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from analysis_hooks.dataset import Listener, find_listeners, label
 from analysis_hooks.engine.cache import Cache
-from analysis_hooks.engine.calls import Call, check_settings, stored_calls, with_settings
+from analysis_hooks.engine.calls import (
+    Call,
+    check_settings,
+    is_quality,
+    quality_like,
+    stored_calls,
+    with_settings,
+)
 from analysis_hooks.engine.derivatives import Derivatives, json_rows
 from analysis_hooks.engine.fingerprints import code_fingerprint, digest
 from analysis_hooks.engine.jobs import Job, plain
@@ -40,6 +49,7 @@ class _Section:
     desc: str  # tells a hook from another of the same name
     listeners: Sequence[Listener]
     notes: Sequence[str]
+    asked: bool = True  # else its results go only to the report and the derivatives
 
     def identity(self) -> dict[str, Any]:
         heading = getattr(self.hook, "heading", None)
@@ -104,9 +114,11 @@ def analyze(
         for section, each, group in zip(sections, own, groups, strict=True):
             done = {name: job for name, job in each.items() if _who(job.listener) in chosen}
             records = _publish(section, done, group, cache, derivatives)
-            _tell(analysis, records, every_listener=bool(subjects))
-        records = derivatives.refresh({_who(one): one for one in find_listeners(root)}, cache)
-        report = write_report(derivatives, records, dataset=root)
+            if section.asked:
+                _tell(analysis, records, every_listener=bool(subjects))
+        everyone = find_listeners(root)
+        records = derivatives.refresh({_who(one): one for one in everyone}, cache)
+        report = write_report(derivatives, records, everyone, dataset=root)
     return replace(analysis, report=report)
 
 
@@ -154,20 +166,28 @@ def _sections(
                 f"Give one with --hook: {', '.join(names('hook'))}."
             )
         seen: Counter[str] = Counter()
+        running = [call for call in [*calls, *extra] if not hooks or call.name in hooks]
+        like = partial(quality_like, others=[*running, *calls], settings=settings)
+        before = len(sections)
         for call in [*calls, *extra]:
             seen[label(call.name)] += 1
             desc = label(call.name) + str(seen[label(call.name)]) * (seen[label(call.name)] > 1)
             if hooks and call.name not in hooks:
                 continue
             try:
-                final = with_settings(call, settings)
+                final = with_settings(like(call) if is_quality(call) else call, settings)
                 sections.append(_Section(final, final.build(), desc, pool, notes))
             except Refusal as refusal:
                 if hooks or settings or protocol:
                     raise
                 analysis.failed.append(f"{pool[0].task}: {refusal}")
+        unasked = HookCall("quality", {})
+        if len(sections) > before and is_quality(unasked) and not any(map(is_quality, running)):
+            final = with_settings(like(next(filter(is_quality, calls), unasked)), {})
+            with suppress(Refusal):
+                sections.append(_Section(final, final.build(), "quality", pool, notes, asked=False))
     if sections:
-        check_settings((section.call.name for section in sections), settings)
+        check_settings((section.call.name for section in sections if section.asked), settings)
     return sections
 
 
@@ -199,7 +219,7 @@ def _group_job(
 ) -> Job | None:
     """Of the listeners whose results are up to date, whether or not they were asked for now."""
     keys = {name: job.key for name, job in each.items() if cache.status(job.key) == "done"}
-    if len(keys) < 2:
+    if len(keys) < 2 or is_quality(section.call):
         return None
     members = {name: cache.packed(key) for name, key in keys.items()}
     start = derivatives.start(section.identity() | {"subject": "group", "group": True})

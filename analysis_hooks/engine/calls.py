@@ -5,6 +5,7 @@ import json
 import sys
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,8 @@ from typing import Any
 
 from analysis_hooks.dataset import Listener
 from analysis_hooks.hook import Hook
+from analysis_hooks.hooks.quality import Quality
+from analysis_hooks.hooks.quality.options import options_like
 from protocols.document import validate_options
 from protocols.plugins import lookup, plugin_files
 from protocols.protocol import HookCall, read_analysis
@@ -77,6 +80,26 @@ def stored_calls(listeners: Sequence[Listener]) -> tuple[tuple[HookCall, ...], l
     if all(path == newest or read_analysis(path) == calls for path in others):
         return calls, []
     return calls, [f"The stored protocols differ; the options are those of {newest.parent.name}."]
+
+
+def is_quality(call: HookCall | Call) -> bool:
+    """Whether it is the built-in hook, and not a plugin that has its name."""
+    return call.name == Quality.name and lookup("hook", call.name) is Quality
+
+
+def quality_like(
+    own: HookCall, others: Iterable[HookCall], settings: Mapping[str, Any]
+) -> HookCall:
+    """`quality` with the options of the first of `others` that cleans EEG, under its own."""
+    for other in others:
+        with suppress(Refusal):  # told where that hook is run
+            if other.name != own.name and (
+                options := options_like(with_settings(other, settings).build())
+            ):
+                if isinstance(cleaning := own.options.get("cleaning", {}), Mapping):
+                    cleaning = options["cleaning"] | cleaning
+                return HookCall(own.name, {**options, **own.options, "cleaning": cleaning})
+    return own
 
 
 def parse_settings(texts: Iterable[str]) -> dict[str, Any]:

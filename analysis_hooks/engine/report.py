@@ -12,16 +12,35 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 
+from analysis_hooks.dataset import Listener
+from analysis_hooks.eeg.options import window_name
 from analysis_hooks.engine.derivatives import Derivatives, Record
-from analysis_hooks.engine.saving import save
+from analysis_hooks.engine.methods.assembling import write_methods
+from analysis_hooks.engine.methods.prose import GAP
+from analysis_hooks.engine.quality_table import COLUMNS, is_quality, quality_row
+from analysis_hooks.engine.saving import save, tsv
 from analysis_hooks.figures import wording
 
 _MOST_ROWS = 25  # a longer table is only named
 _COHORTS = ("real", "pilot", "simulated", "simulated pilot")
 
 
-def write_report(derivatives: Derivatives, records: Sequence[Record], *, dataset: Path) -> Path:
+def write_report(
+    derivatives: Derivatives,
+    records: Sequence[Record],
+    listeners: Sequence[Listener],
+    *,
+    dataset: Path,
+) -> Path:
+    """Also writes quality.tsv and methods.txt."""
+    sections = _sections([record for record in records if not is_quality(record)])
+    checks = sorted(filter(is_quality, records), key=_place)
+    rows = [quality_row(record) for record in checks]
+    save(derivatives.folder / "quality.tsv", tsv(pd.DataFrame(rows, columns=COLUMNS, dtype=object)))
+    methods = write_methods(sections, records, listeners)
+    save(derivatives.folder / "methods.txt", methods.as_text())
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -30,8 +49,13 @@ def write_report(derivatives: Derivatives, records: Sequence[Record], *, dataset
     )
     page = environment.get_template("report.html").render(
         name=_dataset_name(dataset),
-        sections=_sections(records),
-        software=_software(records),
+        sections=sections,
+        several_tasks=len({section["task"] for section in sections}) > 1,
+        simulated=any("simulated" in record["cohort"] for record in records),
+        checks=[list(same) for _, same in itertools.groupby(checks, _place)],
+        quality=rows,
+        methods=methods,
+        split_gaps=GAP.split,
         image=partial(_image, derivatives),
         table=partial(_table, derivatives),
         words=wording,
@@ -40,12 +64,13 @@ def write_report(derivatives: Derivatives, records: Sequence[Record], *, dataset
     return derivatives.folder / "report.html"
 
 
-def _sections(records: Sequence[Record]) -> list[dict[str, Any]]:
-    def place(record: Record) -> tuple[int, str, str]:
-        return _COHORTS.index(record["cohort"]), record["task"], record["desc"]
+def _place(record: Record) -> tuple[int, str, str]:
+    return _COHORTS.index(record["cohort"]), record["task"], record["desc"]
 
+
+def _sections(records: Sequence[Record]) -> list[dict[str, Any]]:
     sections = []
-    for _, grouped in itertools.groupby(sorted(records, key=place), place):
+    for _, grouped in itertools.groupby(sorted(records, key=_place), _place):
         same = list(grouped)
         listeners = [record for record in same if "group" not in record]
         done = [record for record in listeners if record["status"] == "done"]
@@ -54,42 +79,48 @@ def _sections(records: Sequence[Record]) -> list[dict[str, Any]]:
         sections.append(
             {key: same[0][key] for key in ("hook", "title", "task", "cohort")}
             | {
-                "id": "-".join(map(str, place(same[0]))),
+                "id": "-".join(map(str, _place(same[0]))),
                 "group": group,
                 "listeners": listeners,
                 "done": len(done),
                 "lead": group if has_group else (done or same)[0],
-                "methods": _methods(done, group),
                 "mixed": any(record["options"] != same[0]["options"] for record in same),
                 "predictive": any(record.get("results") for record in same),
             }
         )
+    _name_apart(sections)
     # What people answered comes before what their EEG predicts.
     return sorted(sections, key=lambda s: (_COHORTS.index(s["cohort"]), s["task"], s["predictive"]))
 
 
-def _methods(listeners: Sequence[Record], group: Record | None) -> str:
-    """The listeners' sentences, each once; one that holds for some only says for whom."""
-    whose = defaultdict(list)
-    places: dict[str, int] = {}
-    for record in listeners:
-        for place, sentence in enumerate(wording.sentences(record["methods"])):
-            whose[sentence].append(f"sub-{record['subject']}")
-            places.setdefault(sentence, place)
-    parts = [
-        sentence if len(names) >= len(listeners) else f"{sentence[:-1]} ({wording.listed(names)})."
-        for sentence, names in sorted(whose.items(), key=lambda item: places[item[0]])
-    ]
-    own = wording.sentences((group or {}).get("methods", ""))
-    return " ".join(parts + [sentence for sentence in own if sentence not in whose])
+def _name_apart(sections: Sequence[dict[str, Any]]) -> None:
+    """Sections of one task that have one title get the options in which they differ."""
+    alike = defaultdict(list)
+    for section in sections:
+        alike[section["cohort"], section["task"], section["title"]].append(section)
+    for same in (same for same in alike.values() if len(same) > 1):
+        options = [_flat(section["lead"]["options"]) for section in same]
+        keys = dict.fromkeys(key for own in options for key in own)
+        differing = [key for key in keys if any(o.get(key) != options[0].get(key) for o in options)]
+        marks = ["; ".join(_option(key, own.get(key)) for key in differing) for own in options]
+        for number, (section, mark) in enumerate(zip(same, marks, strict=True), 1):
+            count = f"number {number}" * (marks.count(mark) > 1)
+            section["title"] += f" ({'; '.join(filter(None, [mark, count]))})"
 
 
-def _software(records: Sequence[Record]) -> str:
-    used = defaultdict(set)
-    for record in records:
-        for name, version in record.get("versions", {}).items():
-            used[name].add(version)
-    return ", ".join(f"{name} {' and '.join(sorted(each))}" for name, each in used.items())
+def _flat(options: dict[str, Any]) -> dict[str, Any]:
+    flat = {}
+    for key, value in options.items():
+        inner = _flat(value).items() if isinstance(value, dict) else None
+        flat |= {key: value} if inner is None else {f"{key}.{k}": v for k, v in inner}
+    return flat
+
+
+def _option(key: str, value: Any) -> str:
+    if key == "window" and isinstance(value, list) and list(map(type, value)) == [float, float]:
+        return window_name((value[0], value[1]))
+    text = "none" if value in (None, []) else wording.option_text(value)
+    return f"{key}: {text[1:-1] if value and isinstance(value, list) else text}"
 
 
 def _dataset_name(dataset: Path) -> str:

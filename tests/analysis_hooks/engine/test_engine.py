@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import shutil
 from html.parser import HTMLParser
 
@@ -135,10 +136,47 @@ def test_analysing_a_part_keeps_the_rest_in_the_report(study):
     assert study.ran == ["03"]
     assert [row["subject"] for row in analysis.records] == ["03", "group"]
     assert "of 3 listeners" in analysis.sentences[-1]
-    assert study.page.count("The data changed") == 1
+    assert study.page.count("The data changed") == 2  # the hook's result, and its quality
     study.analyze(hooks=["thurstone"], subjects=["02"])
-    assert study.page.count("<h3>sub-") == 5
+    assert study.page.partition('<section id="quality">')[0].count("<h3>sub-") == 5
     assert len(pd.read_csv(study.results / "scores.tsv", sep="\t")) == 5
+
+
+def test_no_two_sections_have_one_heading(study):
+    twice = "[{hook: thurstone}, {hook: thurstone, model: bradley-terry}, {hook: thurstone}]"
+    study.add("01", analysis=twice)
+    study.add("01", task="other", analysis="[{hook: thurstone}]")
+    study.analyze()
+    headings = re.findall("<h2>(.*?)</h2>", study.page, re.DOTALL)
+    assert len(set(headings)) == len(headings) == 6
+    assert sum("(model: bradley-terry)" in heading for heading in headings) == 1
+
+
+def test_quality_is_only_in_the_report_unless_it_is_asked_for(study):
+    study.add("01", "02")
+    analysis = study.analyze()
+    assert {row["hook"] for row in analysis.records} == {"firsts"}
+    assert "quality" not in " ".join(analysis.sentences + analysis.notes)
+    table = pd.read_csv(study.results / "quality.tsv", sep="\t", dtype={"subject": str})
+    assert table[["subject", "fine", "trials"]].to_numpy().tolist() == [
+        ["01", True, 12],
+        ["02", True, 12],
+    ]
+    (row,) = study.analyze(hooks=["quality"], subjects=["02"]).records
+    assert row["sentence"].startswith("All looks fine")
+    with pytest.raises(Refusal, match="not an option of firsts"):
+        study.analyze(options={"window": ["0 s", "1 s"]})
+
+
+def test_a_plugin_that_is_named_quality_stays_what_it_was(tmp_path, plugins_forgotten):
+    plugin = tmp_path / "own.py"
+    plugin.write_text(PLUGIN.replace('name = "firsts"', 'name = "quality"'), "utf-8")
+    calls = json.dumps([{"hook": "quality", "log": str(tmp_path / "log")}])
+    for subject in ("01", "02"):
+        add_session(tmp_path / "bids", subject, pair_events(0), analysis=calls)
+    analysis = analyze(tmp_path / "bids", plugins=[plugin], jobs=1)
+    assert [row["subject"] for row in analysis.records] == ["01", "02", "group"]
+    assert "Data quality" not in analysis.report.read_text("utf-8")
 
 
 def test_a_listener_who_withdrew_leaves_the_report(study):

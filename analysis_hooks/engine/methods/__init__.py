@@ -1,0 +1,1 @@
+"""The methods of a paper, from the dataset and the stored results alone."""

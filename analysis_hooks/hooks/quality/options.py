@@ -1,0 +1,43 @@
+"""The options of `quality`, and how it takes them from another hook."""
+
+from typing import Any
+
+from pydantic import Field
+
+from analysis_hooks.eeg.choosing import Where
+from analysis_hooks.eeg.options import Cleaning, Window
+from analysis_hooks.hook import Hook
+
+
+class QualityOptions(Hook):
+    column: str | None = None
+    """The column of events.tsv that names the conditions; by default stimulus, or trial_type."""
+    where: Where = {}
+    """Take only the events with these values in other columns."""
+    skip: int = Field(0, ge=0)
+    """How many sounds to leave out at the start of each sequence."""
+    window: Window | None = None
+    """The stretch around each event; by default the shortest sound, and 500 ms at least."""
+    cleaning: Cleaning = Cleaning()
+    """How the recording is cleaned."""
+
+
+def options_like(hook: Hook) -> dict[str, Any]:
+    """The options, as typed, that cut the epochs which `hook` does; none if it cleans no EEG."""
+    cleaning = getattr(hook, "cleaning", None)
+    if not isinstance(cleaning, Cleaning):
+        return {}
+    own = {name: getattr(cleaning, name) for name in Cleaning.model_fields}
+    own = {name: f"{v!r} Hz" if type(v) in (int, float) else v for name, v in own.items()}
+    options: dict[str, Any] = {"cleaning": own, "leave_out_flagged": hook.leave_out_flagged}
+    match getattr(hook, "epoch_window", None) or getattr(hook, "window", None):
+        case (float() | int() as start_s, float() | int() as end_s) if start_s < end_s:
+            options["window"] = [f"{start_s!r} s", f"{end_s!r} s"]
+    if not type(hook).__module__.startswith("analysis_hooks."):
+        return options  # a plugin may mean something else by the names below
+    columns = (getattr(hook, name, None) for name in ("column", "target", "answer"))
+    column = next(filter(None, columns), None)
+    options |= {name: getattr(hook, name) for name in ("where", "skip") if hasattr(hook, name)}
+    if events := getattr(hook, "events", None):
+        options["where"] = {column or "trial_type": events}
+    return options | {"column": None if column == "trial_type" else column}

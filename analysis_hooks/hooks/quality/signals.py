@@ -1,0 +1,175 @@
+"""Checks the EEG or MEG: its gaps, its channels, and the epochs that cleaning leaves."""
+
+import re
+from contextlib import suppress
+
+import mne
+import numpy as np
+import pandas as pd
+
+from analysis_hooks.dataset import Listener, Run
+from analysis_hooks.eeg import faults
+from analysis_hooks.eeg.cleaning import Recording, clean
+from analysis_hooks.eeg.conditions import Conditions, sort_events
+from analysis_hooks.eeg.epochs import cut_epochs
+from analysis_hooks.eeg.options import UNITS, window_name
+from analysis_hooks.eeg.stretches import bad_spans
+from analysis_hooks.figures.wording import counted, listed
+from analysis_hooks.findings import NoResult
+from analysis_hooks.hooks.quality.options import QualityOptions
+from analysis_hooks.hooks.quality.spectra import Spans, Spectra, sample_spectra, spectra_plot
+from analysis_hooks.hooks.quality.verdict import Checked
+
+_MOST_LOST, _MOST_DROPPED, _MOST_DROPPED_IN_ONE = 0.01, 0.25, 0.5
+_FEWEST_TO_JUDGE = 10  # epochs of one condition
+_NOISY_UV, _HUM_UV = 50, 100
+_SHORTEST_S = 0.5
+_KNOWN = ("good", "marked bad", "the reference")  # nothing for staff to mend
+
+
+def check_signals(hook: QualityOptions, listener: Listener, checked: Checked) -> None:
+    runs = [run for run in listener.runs if run.recording]
+    try:
+        recording = clean(listener, hook.cleaning)
+    except NoResult as reason:
+        checked.problem("The recording can't be used", "check the electrodes and the amplifier")
+        checked.notes.append(str(reason))
+        return
+    checked.notes += recording.notes
+    checked.dropped |= recording.dropped
+    removed = sum(count for why, count in recording.dropped.items() if "components" in why)
+    checked.values["components_removed"] = removed if hook.cleaning.ica else None
+    with mne.use_log_level("error"):
+        raws = [run.raw() for run in runs]
+        gaps = [_gaps(run, raw) for run, raw in zip(runs, raws, strict=True)]
+        _check_channels(recording, raws, gaps, checked)
+    _check_gaps(raws, gaps, checked)
+    _check_epochs(hook, listener, recording, checked)
+
+
+def _gaps(run: Run, raw: mne.io.BaseRaw) -> Spans:
+    """Each once, though the events and the recording may both mark it."""
+    merged: list[tuple[float, float]] = []
+    for start_s, end_s, _ in sorted(span for span in bad_spans(run, raw) if span[2]):
+        if merged and start_s <= merged[-1][1] + 1 / raw.info["sfreq"]:
+            merged[-1] = merged[-1][0], max(end_s, merged[-1][1])
+        else:
+            merged.append((start_s, end_s))
+    return merged
+
+
+def _check_gaps(raws: list[mne.io.BaseRaw], gaps: list[Spans], checked: Checked) -> None:
+    total_s = sum(raw.n_times / raw.info["sfreq"] for raw in raws)
+    lengths_s = [end_s - start_s for spans in gaps for start_s, end_s in spans]
+    lost_s = float(sum(lengths_s))
+    checked.values |= {"recorded_s": round(total_s, 1), "gaps": len(lengths_s)}
+    checked.values["gaps_s"] = round(lost_s, 3)
+    if lost_s > _MOST_LOST * total_s:
+        checked.problem(
+            f"The recording lost {lost_s:.1f} s in {counted(len(lengths_s), 'gap')}",
+            "check the amplifier's battery and connection",
+        )
+
+
+def _check_channels(
+    recording: Recording, raws: list[mne.io.BaseRaw], gaps: list[Spans], checked: Checked
+) -> None:
+    kinds = zip(raws[0].ch_names, raws[0].get_channel_types(), strict=True)
+    names = [name for name, kind in kinds if kind == recording.sensors]
+    table = pd.DataFrame({"status": [_status(name, recording) for name in names]}, names)
+    everywhere = [name for name in names if all(name in raw.ch_names for raw in raws)]
+    if spectra := sample_spectra(raws, gaps, everywhere, recording.sensors):
+        unit = UNITS[recording.sensors][0]
+        table[f"swing ({unit})"] = pd.Series(spectra.swing(), everywhere)
+        table[f"hum ({unit})"] = pd.Series(spectra.hum(), everywhere)
+        for name, status in _doubts(spectra, checked).items():
+            if table.loc[name, "status"] == "good":
+                table.loc[name, "status"] = status
+        checked.plots.append(spectra_plot(spectra, set(table.index[table["status"] != "good"])))
+    used = table.index.isin(recording.info["ch_names"])
+    table = table.assign(analysed=used).sort_values(
+        "status", key=lambda s: s == "good", kind="stable"
+    )
+    checked.tables["channels"] = table.reset_index(names="channel")
+    status = table["status"]
+    checked.values |= {"signal": recording.signal, "channels": int((status == "good").sum())}
+    checked.values["bad_channels"] = list(table.index[~status.isin(["good", "the reference"])])
+    if len(faulty := status[~status.isin(_KNOWN)]):
+        eeg, them = recording.sensors == "eeg", "it" if len(faulty) == 1 else "them"
+        advice = f"refit {them} and check the contact" if eeg else f"have {them} retuned"
+        if eeg and len(faulty) > max(len(names) / 2, 1):
+            advice = "check the reference and the ground first"
+        what = (f"{name} ({why})" for name, why in faulty.items())
+        noun = ("electrode" if eeg else "sensor") + "s" * (len(faulty) > 1)
+        checked.problem(f"Bad {noun} {listed(what, most=3)}", advice)
+
+
+def _status(name: str, recording: Recording) -> str:
+    if name in recording.info["ch_names"]:
+        dying = any(note.startswith(f"{name} is flat for part") for note in recording.notes)
+        return "partly flat" if dying else "good"
+    for note in recording.notes:
+        if (said := re.fullmatch(r"Left out as (.+?): (.+)\.", note)) and name in said[2].split(
+            ", "
+        ):
+            return said[1]
+    return "the reference"
+
+
+def _doubts(spectra: Spectra, checked: Checked) -> dict[str, str]:
+    """Cleaning compares the channels with each other, so it can't see that all are poor."""
+    swing = spectra.swing()
+    if faults.amplitude_notes(swing * UNITS[spectra.sensors][1], spectra.sensors):
+        checked.problem("The signals' size is not plausible", "check the amplifier's unit and gain")
+        return {}
+    if spectra.sensors != "eeg":
+        return {}
+    names = np.array(spectra.names)
+    humming = dict.fromkeys(names[spectra.hum() > _HUM_UV], "mains hum")
+    return humming | dict.fromkeys(names[swing > _NOISY_UV], "noisy")
+
+
+def _check_epochs(
+    hook: QualityOptions, listener: Listener, recording: Recording, checked: Checked
+) -> None:
+    checked.values |= {"epochs": 0, "epochs_kept": 0}
+    if (conditions := _conditions(hook, listener)) is None:
+        checked.problem("The recording has no events", "check the triggers or markers")
+        return
+    rows, labels = conditions.rows, conditions.labels
+    lengths_s = pd.to_numeric(rows.get("duration", pd.Series([0])), errors="coerce").fillna(0)
+    window = hook.window or (0, max(float(lengths_s.min()), _SHORTEST_S))
+    try:
+        epochs = cut_epochs(recording, rows, window)
+        kept = pd.Series(rows.index.isin(epochs.events.index), rows.index)
+        checked.dropped |= epochs.dropped
+    except NoResult as reason:
+        kept = pd.Series(False, rows.index)
+        checked.notes.append(str(reason))
+    counts = kept.groupby(labels).agg(events="size", kept="sum").loc[conditions.names]
+    counts["dropped"] = counts["events"] - counts["kept"]
+    checked.tables["epochs"] = counts.reset_index(names="condition")
+    shares = counts["dropped"] / counts["events"]
+    checked.values |= {"epochs": len(kept), "epochs_kept": int(kept.sum())}
+    checked.values |= {"window": window_name(window), "conditions": conditions.column}
+    checked.values["dropped_by_condition"] = counts["dropped"].to_dict()
+    reasons = {why: n for why, n in checked.dropped.items() if re.match("(flat )?epochs", why)}
+    noisy = "over" in max(reasons, key=reasons.__getitem__, default="")
+    advice = "ask the listener to relax and keep still" if noisy else "check that the recording ran"
+    shares = shares[counts["events"] >= _FEWEST_TO_JUDGE]
+    if (~kept).mean() > _MOST_DROPPED:
+        checked.problem(f"{(~kept).sum()} of {len(kept)} epochs are unusable", advice)
+    elif len(shares) and shares.max() > _MOST_DROPPED_IN_ONE:
+        events, _, dropped = counts.loc[worst := shares.idxmax()]
+        checked.problem(f'{dropped} of {events} epochs of "{worst[:30]}" are unusable', advice)
+
+
+def _conditions(hook: QualityOptions, listener: Listener) -> Conditions | None:
+    """As the options say; or, where the data don't fit them, by stimulus or by marker."""
+    tries = [(hook.column, hook.where), ("stimulus", hook.where), ("trial_type", hook.where)]
+    for column, where in [*tries, ("trial_type", {})]:
+        with suppress(NoResult):
+            if column:
+                found = sort_events(listener, column, where)
+                return found.without_first(hook.skip) if hook.skip else found
+    return None
