@@ -158,7 +158,7 @@ def _sections(
     planned = [(given, []) if given is not None else _stored(pool, analysis) for pool in pools]
     named = {call.name for calls, _ in planned for call in calls}
     extra = [HookCall(lookup("hook", name).name, {}) for name in sorted({*(hooks or ())} - named)]
-    sections = []
+    sections: list[_Section] = []
     for pool, (calls, notes) in zip(pools, planned, strict=True):
         if not calls and not hooks:
             analysis.notes.append(

@@ -109,7 +109,7 @@ def _name_apart(sections: Sequence[dict[str, Any]]) -> None:
 
 
 def _flat(options: dict[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in options.items():
         inner = _flat(value).items() if isinstance(value, dict) else None
         flat |= {key: value} if inner is None else {f"{key}.{k}": v for k, v in inner}

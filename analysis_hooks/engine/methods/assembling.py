@@ -74,7 +74,7 @@ def _collection(pool: list[Listener]) -> list[tuple[str, str]]:
         return merged({who: _tried(partial(describe, one)) for who, one in sessions.items()})
 
     return [
-        ("Listeners", *_tried(lambda: [apparatus.who(pool)])),
+        ("Listeners", _tried(lambda: [apparatus.who(pool)])[0]),
         ("Stimuli", each(stimuli.stimuli)),
         ("Levels and calibration", each(stimuli.levels)),
         (

@@ -121,11 +121,8 @@ def _noise(words: Wording) -> list[str]:
 
 
 def _click(words: Wording) -> list[str]:
-    polarity = {(False,): "condensation", (True,): "rarefaction"}.get(
-        tuple({value in (True, "true") for value in alternatives(words.all.pop("invert", None))}),
-        "condensation or rarefaction",
-    )
-    words.take("invert")
+    inverted = {str(value).lower() == "true" for value in alternatives(words.take("invert"))}
+    polarity = " or ".join(("condensation", "rarefaction")[one] for one in sorted(inverted))
     at = "5 ms" if words.has("filter") else "1 ms" if words.has("interaural") else ""
     start = f"starting {{at|{at or '0 ms'}}} into the stimulus" * bool(at or words.has("at"))
     return [words.fill(f"a rectangular {polarity} click of {{width|0.1 ms}}"), words.fill(start)]

@@ -67,7 +67,7 @@ def _entry(entry: Tree, subject: str) -> Iterator[str]:
     if len(trees) > _MOST_KINDS:
         names = listed((quoted(name) for name, _ in trees), most=20)
         kinds = joined(sorted({str(tree.get("sound")) for _, tree in trees}))
-        shared = {key: entry[key] for key in ("duration", "level", "ear") if key in entry}
+        shared: Tree = {key: entry[key] for key in ("duration", "level", "ear") if key in entry}
         yield f"The sounds {names} were of the kinds {kinds}, as the protocol defines them."
         yield _how("Each", describe(shared)[1])
         trees = []

@@ -186,7 +186,7 @@ def _is_on(value: Any) -> bool:
 
 def _flat(tree: Tree, start: str = "") -> Tree:
     """With dotted keys. A sound inside a sound stays whole."""
-    flat = {}
+    flat: Tree = {}
     for key, value in tree.items():
         if isinstance(value, dict) and "sound" not in value:
             flat |= _flat(value, f"{start}{key}.")
