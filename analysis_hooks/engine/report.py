@@ -23,7 +23,7 @@ from analysis_hooks.engine.quality_table import COLUMNS, is_quality, quality_row
 from analysis_hooks.engine.saving import save, tsv
 from analysis_hooks.figures import wording
 
-_MOST_ROWS = 25  # a longer table is only named
+_MOST_ROWS, _FIRST_ROWS = 25, 6  # of a longer table, only the first are shown
 _COHORTS = ("real", "pilot", "simulated", "simulated pilot")
 
 
@@ -137,13 +137,14 @@ def _image(derivatives: Derivatives, record: Record, name: str) -> str:
 
 
 def _table(derivatives: Derivatives, record: Record, name: str) -> list[list[str]]:
-    """The header and rows of a short table; nothing for a long one."""
+    """The header and the rows. An empty row stands for the rest of a long table."""
     path = derivatives.file(record, name)
     if not path.is_file():
         return []
     with path.open(encoding="utf-8", errors="replace", newline="") as file:
         rows = list(itertools.islice(csv.reader(file, delimiter="\t"), _MOST_ROWS + 2))
-    return [list(map(_rounded, row)) for row in rows] if len(rows) <= _MOST_ROWS + 1 else []
+    rows = rows if len(rows) <= _MOST_ROWS + 1 else [*rows[: _FIRST_ROWS + 1], []]
+    return [list(map(_rounded, row)) for row in rows]
 
 
 def _rounded(cell: str) -> str:

@@ -41,8 +41,9 @@ def who(listeners: Sequence[Listener]) -> str:
             facts.append(", ".join(named) + _not_known(count - known.total() + known[None]))
         else:
             unknown.append(trait)
+    people = "One listener" if count == 1 else f"{count} listeners"
     known_facts = f" ({'; '.join(facts)})" * bool(facts)
-    return f"{counted(count, 'listener')} took part{known_facts}.{pilot} " + gap(
+    return f"{people} took part{known_facts}.{pilot} " + gap(
         joined([*unknown, "hearing status", "consent", "ethical approval"])
     )
 
@@ -107,7 +108,7 @@ def recording(stored: Stored) -> Iterator[str]:
         board = (stored.rig.get("eeg") or {}).get("brainflow")
         if not _known(sidecar, "ManufacturersModelName"):
             system += f" (BrainFlow board {quoted(board)})" if board else f" {gap('the model')}"
-        yield f"{signal} was recorded at {rate} from {channels} (system: {system.strip()})."
+        yield f"{signal} was recorded at {rate} from {channels}. The system was {system.strip()}."
         if signal == "EEG":
             yield from _electrodes(sidecar)
         elif position := _known(sidecar, "DewarPosition"):

@@ -50,7 +50,7 @@ def write_methods(
     """`sections` are the report's."""
     parts: dict[str, list[tuple[str, str]]] = {}
     said: dict[tuple[str, str, str], str] = {}
-    for cohort, task in dict.fromkeys((s["cohort"], s["task"]) for s in sections):
+    for cohort, task in dict.fromkeys((s["cohort"], s["task"]) for s in [*sections, *records]):
         pool = [one for one in listeners if (one.cohort, one.task) == (cohort, task)]
         paragraphs = []
         for title, text in _collection(pool):
@@ -103,7 +103,7 @@ def _analysis(section: dict[str, Any], listeners: int) -> str:
         return ""
     text = with_citations(section["hook"], text.strip())
     if dropped := sum((Counter(record["dropped"]) for record in done), Counter[str]()):
-        text += f" Left out in all were: {'; '.join(f'{why} ({n})' for why, n in dropped.items())}."
+        text += f" Left out, summed over the listeners: {'; '.join(f'{why} ({n})' for why, n in dropped.items())}."
     if len(done) < listeners:
         text += f" This analysis has results for {len(done)} of the {listeners} listeners."
     return text

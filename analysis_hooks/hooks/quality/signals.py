@@ -82,6 +82,9 @@ def _check_channels(
         unit = UNITS[recording.sensors][0]
         table[f"swing ({unit})"] = pd.Series(spectra.swing(), everywhere)
         table[f"hum ({unit})"] = pd.Series(spectra.hum(), everywhere)
+        # Hum that no notch removed makes a channel noisy for the cleaning.
+        humming = table[f"hum ({unit})"] > table[f"swing ({unit})"]
+        table.loc[humming & (table["status"] == "noisy"), "status"] = "mains hum"
         for name, status in _doubts(spectra, checked).items():
             if table.loc[name, "status"] == "good":
                 table.loc[name, "status"] = status
