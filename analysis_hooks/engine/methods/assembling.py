@@ -103,7 +103,8 @@ def _analysis(section: dict[str, Any], listeners: int) -> str:
         return ""
     text = with_citations(section["hook"], text.strip())
     if dropped := sum((Counter(record["dropped"]) for record in done), Counter[str]()):
-        text += f" Left out, summed over the listeners: {'; '.join(f'{why} ({n})' for why, n in dropped.items())}."
+        counts = "; ".join(f"{why} ({count})" for why, count in dropped.items())
+        text += f" Left out, summed over the listeners: {counts}."
     if len(done) < listeners:
         text += f" This analysis has results for {len(done)} of the {listeners} listeners."
     return text

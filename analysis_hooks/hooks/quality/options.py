@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from analysis_hooks.eeg.choosing import Where
-from analysis_hooks.eeg.options import Cleaning, Window
+from analysis_hooks.eeg.options import Cleaning, Window, used_cleaning
 from analysis_hooks.hook import Hook
 
 
@@ -27,13 +27,15 @@ def options_like(hook: Hook) -> dict[str, Any]:
     cleaning = getattr(hook, "cleaning", None)
     if not isinstance(cleaning, Cleaning):
         return {}
+    is_built_in = type(hook).__module__.startswith("analysis_hooks.")
+    cleaning = used_cleaning(hook) if is_built_in else cleaning
     own = {name: getattr(cleaning, name) for name in Cleaning.model_fields}
     own = {name: f"{v!r} Hz" if type(v) in (int, float) else v for name, v in own.items()}
     options: dict[str, Any] = {"cleaning": own, "leave_out_flagged": hook.leave_out_flagged}
     match getattr(hook, "epoch_window", None) or getattr(hook, "window", None):
         case (float() | int() as start_s, float() | int() as end_s) if start_s < end_s:
             options["window"] = [f"{start_s!r} s", f"{end_s!r} s"]
-    if not type(hook).__module__.startswith("analysis_hooks."):
+    if not is_built_in:
         return options  # a plugin may mean something else by the names below
     columns = (getattr(hook, name, None) for name in ("column", "target", "answer"))
     column = next(filter(None, columns), None)

@@ -5,6 +5,7 @@ import pytest
 
 from analysis_hooks import analyze
 from analysis_hooks.dataset import find_listeners
+from analysis_hooks.eeg.options import used_cleaning
 from analysis_hooks.engine.calls import Call, quality_like
 from analysis_hooks.hooks.quality import Quality
 from analysis_hooks.hooks.quality.spectra import sample_spectra
@@ -77,7 +78,7 @@ def test_it_cleans_exactly_as_each_hook_does(name):
     call = HookCall(name, {"frequencies": "40 Hz"} if name == "steady_state" else {})
     if "cleaning" in lookup("hook", name).model_fields:
         like = quality_like(HookCall("quality", {}), [call], {"cleaning.mains": "60 Hz"})
-        theirs = Call(name, call.options).build().cleaning.model_dump() | {"mains": 60}
+        theirs = used_cleaning(Call(name, call.options).build()).model_dump() | {"mains": 60}
         assert Call(like.name, like.options).build().cleaning.model_dump() == theirs
     else:
         assert not quality_like(HookCall("quality", {}), [call], {}).options
