@@ -1,6 +1,6 @@
 """Kills sessions at seeded random moments, resumes them, and counts what was lost. Linux, macOS.
 
-python -m benchmarks.kills [--virtual 120] [--real 6]
+python -m benchmarks.kills [--virtual 1000] [--real 6]
 """
 
 import argparse
@@ -32,7 +32,11 @@ from protocols.plan import Plan
 from protocols.protocol import load_protocol
 from protocols.trial import Trial
 
-STUDIES = ("chords", "threshold")  # a fixed plan, and one that depends on the answers
+STUDIES = (
+    *("threshold", "chords", "quest", "abx", "adjustment", "hughson-westlake", "digits-in-noise"),
+    *("slider", "semantic-differential", "questionnaire", "continuous-masker", "p300"),
+)
+MOST_KILLS = 12  # in one session
 TRIALS, MOST_CALLS = 60, 40_000  # a kill comes within about ten trials
 
 
@@ -81,10 +85,11 @@ def virtual_kills(data: Path, count: int, seed: int = 0, studies: Sequence[str] 
     tally, draw = Tally(), random.Random(seed)
     simulations = [Simulation(load_protocol(name), data, seed=seed) for name in studies]
     for number in itertools.count(1):
-        simulation, keys = simulations[number % len(simulations)], list[str]()
+        simulation, keys = simulations[(number - 1) % len(simulations)], list[str]()
         folder = simulation.create(f"sim{number}", trials=TRIALS).folder
+        enough = min(tally.kills + MOST_KILLS, count)
         while not Session.open(folder).history.complete:
-            calls = draw.randrange(MOST_CALLS) if tally.kills < count else -1
+            calls = draw.randrange(MOST_CALLS) if tally.kills < enough else -1
             ours, theirs = multiprocessing.Pipe()
             arguments = (simulation, folder, calls, theirs)
             victim = multiprocessing.get_context("fork").Process(target=_victim, args=arguments)
@@ -165,7 +170,7 @@ def _answer_until_killed(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--virtual", type=int, default=120)
+    parser.add_argument("--virtual", type=int, default=1000)
     parser.add_argument("--real", type=int, default=6)
     options = parser.parse_args()
     print("| Stack | Kills | Answers given | Lost, doubled or off the plan | Most EEG lost |")

@@ -1,6 +1,6 @@
 """Sound markers against the captured sound, in the virtual booth.
 
-python -m benchmarks.timing [--runs 5] [--sounds 40] [--console]
+python -m benchmarks.timing [--runs 5] [--sounds 40] [--console] [--busy]
 """
 
 import argparse
@@ -83,12 +83,22 @@ def _play_then_push(link: Link, *, env: dict[str, str], sounds: int) -> None:
     link.send("played", stamps=stamps)
 
 
+def _keep_busy(link: Link) -> None:
+    link.send("ready")
+    values = np.ones(2**22)  # too many for the caches
+    while not link.closed.is_set():
+        values *= 1.0
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--sounds", type=int, default=40)
     parser.add_argument("--console", action="store_true", help="with the console drawing traces")
+    parser.add_argument("--busy", action="store_true", help="with every core kept busy")
     options = parser.parse_args()
+    for _ in range((os.cpu_count() or 1) * options.busy):
+        Child("benchmarks.timing:_keep_busy").answer("A busy process")  # ends with this one
     print("Error in ms: mean ± SD\n")
     print("| Run | tonebooth | Scheduled PsychoPy, same sounds | Ratio of SDs | Play, then push |")
     print("| --- | --- | --- | --- | --- |")

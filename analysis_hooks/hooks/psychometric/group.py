@@ -59,7 +59,10 @@ def _gathered(listeners: Mapping[str, Findings], name: str) -> pd.DataFrame:
     each = [
         own.tables[name].assign(subject=s) for s, own in listeners.items() if name in own.tables
     ]
-    return pd.concat(each, ignore_index=True) if each else pd.DataFrame()
+    if not each:
+        return pd.DataFrame()
+    table = pd.concat(each, ignore_index=True)
+    return table[["subject", *table.columns.drop("subject")]]
 
 
 def _mean_threshold(own: pd.DataFrame) -> dict[str, Any]:
@@ -69,7 +72,7 @@ def _mean_threshold(own: pd.DataFrame) -> dict[str, Any]:
         sign = int(np.sign(values[0] - origin))
         values = origin + sign * np.exp(_mean((found - origin).abs().map(np.log)))
         values[1:] = values[1:][::sign]
-    options = own.columns[: own.columns.get_loc("track")]
+    options = own.columns[: own.columns.get_loc("track")].drop("subject")
     row = own[[*options, "track", "origin"]].iloc[0].to_dict()
     row |= dict(zip(("threshold", "low", "high"), values, strict=True))
     row |= {
@@ -77,7 +80,8 @@ def _mean_threshold(own: pd.DataFrame) -> dict[str, Any]:
         "axis": "log" if log else "linear",
         "listeners": len(found),
     }
-    return row | _means(own, ["lapse", *["slope"] * (own["axis"].nunique() == 1)])
+    row |= _means(own, ["lapse", *["slope"] * (own["axis"].nunique() == 1)])
+    return row | {"lapse_low": np.maximum(row["lapse_low"], 0)}
 
 
 def _mean_sensitivity(own: pd.DataFrame) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def curves_plot(fits: Sequence[Fitted], counted: str) -> Plot:
 
     caption = (
         "The fitted curve with its 95 % band, and the threshold with its interval. Larger dots "
-        "hold more trials; a dashed line is for trials with no signal."
+        "hold more trials; a dashed line, if any, is for trials with no signal."
     )
     return Plot("curves", caption, draw, (7.5, max(3.8, 0.8 + 2.1 * rows)))
 

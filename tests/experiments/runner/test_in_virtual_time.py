@@ -53,8 +53,9 @@ class Rehearsal:
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the victims are forked")
 def test_kills_lose_no_answer_and_under_a_second_of_eeg(tmp_path):
-    tally = virtual_kills(tmp_path, 16, seed=3)
-    assert (tally.kills, tally.wrong) == (16, 0)
+    studies = ("threshold", "questionnaire", "semantic-differential", "chords")
+    tally = virtual_kills(tmp_path, 30, seed=3, studies=studies)
+    assert (tally.kills, tally.wrong) == (30, 0)
     assert tally.answers > 30
     assert max(tally.eeg_lost_s) < 1
 
