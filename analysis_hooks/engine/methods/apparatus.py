@@ -104,11 +104,14 @@ def recording(stored: Stored) -> Iterator[str]:
         if stored.simulated:
             yield f"A model brain generated {signal} at {rate} in {channels}."
             continue
-        system = _known(sidecar, "Manufacturer", "ManufacturersModelName")
         board = (stored.rig.get("eeg") or {}).get("brainflow")
-        if not _known(sidecar, "ManufacturersModelName"):
-            system += f" (BrainFlow board {quoted(board)})" if board else f" {gap('the model')}"
-        yield f"{signal} was recorded at {rate} from {channels}. The system was {system.strip()}."
+        if board == "synthetic":
+            yield f"The signals are not EEG: BrainFlow's synthetic board made them, in {channels}."
+            continue
+        model = _known(sidecar, "ManufacturersModelName")
+        model = model or (f"BrainFlow's board {quoted(board)}" if board else gap("the model"))
+        system = f"{_known(sidecar, 'Manufacturer')} {model}".strip()
+        yield f"{signal} was recorded at {rate} from {channels}. The system was {system}."
         if signal == "EEG":
             yield from _electrodes(sidecar)
         elif position := _known(sidecar, "DewarPosition"):
