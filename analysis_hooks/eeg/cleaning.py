@@ -100,7 +100,6 @@ class _Cleaner:
         self._keep([name for name in self.names if self.kinds[name] == self.sensors])
         for stretch in self.stretches:
             stretch.data.flags.writeable = False
-        kind = {"eeg": "EEG", "grad": "Gradiometer", "mag": "Magnetometer"}[self.sensors]
         return Recording(
             options=self.options,
             sensors=self.sensors,
@@ -109,8 +108,20 @@ class _Cleaner:
             marked={i: [s[:2] for s in spans if not s[2]] for i, spans in self.spans.items()},
             dropped=self.dropped,
             notes=self.notes,
-            methods=f"{kind} signals were {', '.join(self.steps) or 'taken as recorded'}.",
+            methods=self._methods(),
         )
+
+    def _methods(self) -> str:
+        kind = {"eeg": "EEG", "grad": "Gradiometer", "mag": "Magnetometer"}[self.sensors]
+        as_recorded = self.sensors == "eeg" and self.options.reference == "recorded"
+        steps = self.steps + ["kept in the recording's reference"] * as_recorded
+        *first, last = steps or ["taken as recorded"]
+        bad = (
+            " Channels that were flat, or whose median amplitude was over "
+            f"{_NOISY_RATIO} times the median channel's, were left out."
+        )
+        done = f"{', '.join(first)} and {last}" if first else last
+        return f"{kind} signals were {done}.{bad * self.options.find_bad_channels}"
 
     def _eyes(self) -> list[str]:
         return eye_channels(self.info)

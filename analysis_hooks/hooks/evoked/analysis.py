@@ -156,6 +156,7 @@ def _wave_plot(
 
     caption = (
         f"The mean of {len(epochs.events)} epochs on every channel. The one with the largest peak, "
-        f"{info['ch_names'][channel]}, has its 95 % interval; the map is of that peak."
+        f"{info['ch_names'][channel]}, has its 95 % interval; at the right are all channels "
+        "at that peak."
     )
     return Plot("waves", caption, draw)
