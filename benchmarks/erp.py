@@ -39,7 +39,7 @@ def make_study(root: Path, minutes: float, channels: int) -> None:
     times_s, course = np.arange(400) / RATE_HZ, np.zeros(length)
     n1, mismatch = (np.exp(-0.5 * ((times_s - at_s) / 0.025) ** 2) for at_s in (0.1, 0.17))
     for start, rare in zip(starts, deviant, strict=True):
-        course[start : start + 400] -= 5 * n1 + 5 * rare * mismatch
+        course[start : start + 400] -= 5 * n1 + 10 * rare * mismatch
     hum = 3 * np.sin(2 * np.pi * 50 * np.arange(length) / RATE_HZ)
     for row, place in zip(data, places, strict=True):
         pickup = np.exp(-np.linalg.norm(place - (0, 0.05, 0.12)) / 0.1)
@@ -74,9 +74,10 @@ def _check(ours: dict, theirs: dict, root: Path) -> None:
     if np.abs(own - other).max() > 0.01 * np.abs(other).max():
         raise SystemExit("The difference waves disagree.")
     largest = [max(one["clusters"], key=lambda c: abs(c["mass"])) for one in (ours, theirs)]
-    facts = [[one[key] for key in ("start", "end", "mass", "p_value")] for one in largest]
-    if not np.allclose(facts[0], facts[1], rtol=0.02, atol=0.005):
-        raise SystemExit(f"The largest clusters disagree: {facts}")
+    facts = [[one[key] for key in ("start", "end", "mass")] for one in largest]
+    significant = all(one["p_value"] <= 0.05 for one in largest)
+    if not (significant and np.allclose(facts[0], facts[1], rtol=0.02, atol=0.005)):
+        raise SystemExit(f"The largest clusters disagree: {largest}")
     if ours["score"] < theirs["score"] - 0.01:
         raise SystemExit(f"The classifier is worse: {ours['score']} against {theirs['score']}")
 

@@ -22,7 +22,7 @@ from protocols.protocol import Protocol
 from protocols.rendering import Rendered
 
 WAVES = ((0.05, 0.012, 1.5), (0.10, 0.018, -7.0), (0.19, 0.030, 4.5))  # P1, N1, P2: s, s, µV
-MISMATCH_WAVES = ((0.16, 0.028, -4.0), (0.31, 0.040, 3.0))  # mismatch negativity, P3a
+MISMATCH_WAVES = ((0.16, 0.028, -6.0), (0.31, 0.040, 4.0))  # mismatch negativity, P3a
 STEADY_HZ, STEADY_UV = 40.0, 1.5  # where the envelope is followed best; per unit of the contour
 TRACE_LEFT, TRACE_S = 0.7, 10.0  # a sound's memory fades with each later sound, and with time
 TRACKING_UV = (1.5, 9.0)  # per unit of the contour, for the first and the last category
@@ -75,7 +75,7 @@ class Brain:
         gains = self._log_gains(percept, feeling, category)
         length = max(len(percept.contour), round(SHORTEST_STATE_S * RATE_HZ))
         self._gains.add(start, np.full(length, self._effect), gains)
-        growth = np.clip(1 + self._louder(percept), 0.1, 2)
+        growth = np.clip(1 + 1.6 * self._louder(percept), 0.1, 2.5)
         self._voltages.add(start, self._effect * growth * _waves(WAVES), AUDITORY)
         self._voltages.add(start, self._effect * _steady_state(percept.contour), AUDITORY)
         if surprise := self._surprise(onset_s, stimulus):

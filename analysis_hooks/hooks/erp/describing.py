@@ -38,7 +38,7 @@ def describe(hook: ErpOptions, waves: Waves, measures: Measures, test: Test) -> 
         }
         place = 0 if waves.question.kind == "trend" else 1
         plots.insert(place, growth_plot(curves, waves, measures, hook.column))
-    if test.statistic is not None:
+    if test.statistic is not None and not test.too_few:
         plots.append(cluster_plot(waves, test.statistic, test))
     return Findings(
         sentence=cluster_sentence(test, waves, hook.column),

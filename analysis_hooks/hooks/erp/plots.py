@@ -51,7 +51,8 @@ def wave_plot(waves: Waves, measures: Measures, test: Test) -> Plot:
             draw_scalp(axes, values, waves.info)
             axes.set_title(f"{name}\n{start_ms:g}–{end_ms:g} ms", loc="center", fontsize=10)
             if axes.images:
-                right.colorbar(axes.images[0], location="bottom", shrink=0.8, label=waves.unit)
+                bar = axes.inset_axes((0.1, -0.12, 0.8, 0.05))
+                right.colorbar(axes.images[0], cax=bar, orientation="horizontal", label=waves.unit)
             else:
                 axes.set_ylabel(waves.unit)
 

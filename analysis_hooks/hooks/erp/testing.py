@@ -119,7 +119,7 @@ def cluster_sentence(test: Test, waves: Waves, column: str) -> str:
     rows = cluster_rows(test, waves)
     if not test.significant:
         best = f"largest cluster {p_text(rows[0]['p_value'])}" if rows else "no cluster"
-        return f"No reliable {doubt} was found ({best})."
+        return f"The averages showed no reliable {doubt} ({best})."
     shown = sorted(rows[: len(test.significant)][:2], key=lambda row: row["start"])
     parts = [
         f"{ways[row['mass'] > 0]} {_extent(row, waves)} (cluster {p_text(row['p_value'])})"
