@@ -1,6 +1,6 @@
 """Sorts a listener's events into conditions, by any column."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -32,7 +32,7 @@ class Conditions:
 
     @property
     def names(self) -> list[str]:
-        return sorted(self.labels.unique(), key=self.values.get if self.values else natural_order)  # type: ignore[arg-type]
+        return in_order(self.labels.unique(), self.values)
 
     def find(self, written: str) -> str:
         """The condition that an option names, such as "deviant", "70" or "1 kHz"."""
@@ -81,6 +81,10 @@ class Conditions:
 
     def _keep(self, wanted: pd.Series) -> "Conditions":
         return replace(self, rows=self.rows[wanted], labels=self.labels[wanted])
+
+
+def in_order(names: Iterable[str], values: Mapping[str, float]) -> list[str]:
+    return sorted(names, key=lambda name: [values[name]] if values else natural_order(name))
 
 
 def sort_events(

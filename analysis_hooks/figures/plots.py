@@ -51,6 +51,7 @@ def _draw_rows(figure: Figure, rows: Mapping[str, Result]) -> None:
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x")
+    axes.locator_params(axis="x", nbins=5)
     hint = " (%)" if factor == 100 else "" if first.higher_is_better else " (lower is better)"
     words = metric_name(first.metric)
     axes.set_xlabel(words[:1].upper() + words[1:] + hint)

@@ -39,6 +39,8 @@ def analyze(hook: ErpOptions, listener: Listener) -> Findings:
     if hook.skip:
         conditions = conditions.without_first(hook.skip)
     contrast = tuple(map(conditions.find, hook.contrast or ()))
+    if len(set(contrast)) == 1:
+        raise NoResult(f'The contrast names "{contrast[0]}" twice. Name two different conditions.')
     if contrast and len(conditions.names) > MOST_CONDITIONS:
         conditions = conditions.only(contrast)
     conditions = conditions.few()

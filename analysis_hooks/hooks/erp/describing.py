@@ -21,10 +21,6 @@ def describe(hook: ErpOptions, waves: Waves, measures: Measures, test: Test) -> 
     table, clusters = measures.table(waves.every), cluster_rows(test, waves)
     tables = {
         "measures": table,
-        "clusters": pd.DataFrame(
-            [row | {"channels": " ".join(row["channels"])} for row in clusters],
-            columns=_CLUSTER_COLUMNS,
-        ),
         "channels": measures.table(waves.every, by_channel=True),
         "waves": _wave_table(waves),
     }
@@ -39,6 +35,8 @@ def describe(hook: ErpOptions, waves: Waves, measures: Measures, test: Test) -> 
         place = 0 if waves.question.kind == "trend" else 1
         plots.insert(place, growth_plot(curves, waves, measures, hook.column))
     if test.statistic is not None and not test.too_few:
+        spelled = [row | {"channels": " ".join(row["channels"])} for row in clusters]
+        tables["clusters"] = pd.DataFrame(spelled, columns=_CLUSTER_COLUMNS)
         plots.append(cluster_plot(waves, test.statistic, test))
     return Findings(
         sentence=cluster_sentence(test, waves, hook.column),

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import make_interp_spline
 
-from analysis_hooks.dataset import natural_order
+from analysis_hooks.eeg.conditions import in_order
 from analysis_hooks.figures.plots import can_map
 from analysis_hooks.figures.wording import counted, listed
 from analysis_hooks.findings import ALPHA, Findings, NoResult
@@ -131,8 +131,7 @@ def _shared_channels(members: list[_Member], model: _Member) -> tuple[mne.Info, 
 
 def _waves(members: list[_Member], info: mne.Info, model: _Member) -> Waves:
     values = {name: value for one in members for name, value in one.facts["values"].items()}
-    every = {name for member in members for name in member.averages}
-    names = sorted(every, key=lambda name: [values[name]] if values else natural_order(name))
+    names = in_order({name for member in members for name in member.averages}, values)
     question = Question(model.facts["kind"], tuple(model.facts["tested"]))
     each = [member.averages for member in members]
     return Waves(
@@ -166,5 +165,5 @@ def _test(hook: ErpOptions, waves: Waves, valid: list[_Member], members: list[_M
     test = run_test(waves, data, orders, scores, parts, statistic=statistic, shuffled=shuffled)
     if 1 / len(orders) > ALPHA:
         few = f"with {counted(len(valid), 'listener')} p can't fall below {1 / len(orders):.2g}"
-        return replace(test, too_few=f"{few}, and a test across listeners needs six")
+        return replace(test, methods="", too_few=f"{few}, and a test across listeners needs six")
     return test

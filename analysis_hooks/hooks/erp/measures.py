@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import signal
 
 from analysis_hooks.eeg.choosing import channel_rows
+from analysis_hooks.eeg.options import window_name
 from analysis_hooks.hooks.erp.options import BRAINSTEM_S, MIDDLE_S, ErpOptions, Measure, Peak
 from analysis_hooks.hooks.erp.waves import Wave, Waves, between
 
@@ -46,7 +47,7 @@ class Measures:
             for name, one in self.windows.items()
         }
         each = "; ".join(
-            f"{name}, {1000 * one.window[0]:g} to {1000 * one.window[1]:g} ms at "
+            f"{name}, {window_name(one.window)} at "
             + (self.sites[name].name if wanted or one.channels else "the strongest channel")
             for name, one in self.windows.items()
         )

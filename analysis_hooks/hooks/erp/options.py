@@ -50,7 +50,7 @@ class ErpOptions(Hook):
     window: Window = (-0.1, 0.6)
     """The stretch around each event that is analysed."""
     baseline: Window | None = Field("auto", validate_default=True)
-    """The stretch whose mean is subtracted: auto takes all before the event; null for none."""
+    """The stretch whose mean is subtracted: auto takes all before the event; off for none."""
     channels: Several[str] | None = None
     """The channels whose mean is drawn and measured; by default Fz, FCz, Cz, or the strongest."""
     measures: dict[str, Measure] = {}
@@ -66,7 +66,7 @@ class ErpOptions(Hook):
     @classmethod
     def _before_event(cls, written: Any, validate: Any, info: ValidationInfo) -> Any:
         if written != "auto":
-            return validate(written)
+            return None if written in ("off", False) else validate(written)
         start_s, end_s = info.data.get("window", (0, 0))
         return (start_s, 0.0) if start_s < 0 < end_s else None
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from scipy import stats
 
 from analysis_hooks.figures.plots import draw_scalp
@@ -14,7 +15,7 @@ from analysis_hooks.hooks.erp.measures import Measures, Site
 from analysis_hooks.hooks.erp.testing import Test
 from analysis_hooks.hooks.erp.waves import Wave, Waves, between
 
-_MOST_BANDS = 3
+_MOST_BANDS, _FEWEST_FOR_A_BAND = 3, 5
 _MOST_CHANNEL_NAMES = 32
 
 
@@ -22,13 +23,13 @@ def wave_plot(waves: Waves, measures: Measures, test: Test) -> Plot:
     """The conditions, under them the differences, and beside them where the waves lie."""
     site, colours = measures.site, _colours(waves)
     tested = [wave for wave in waves.conditions if wave.name in waves.question.names]
-    mapped = waves.differences[0] if waves.differences else tested[-1]
+    mapped = waves.differences[0] if waves.differences else max(tested, key=lambda w: w.mean.var())
     windows = dict(list(measures.windows.items())[:2])
 
     def draw(figure: Figure) -> None:
         left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(3, 1))[0]
         rows = left.subplots(1 + bool(waves.differences), sharex=True, squeeze=False)[:, 0]
-        _draw_waves(rows[0], waves, waves.conditions, site, colours)
+        lines = _draw_waves(rows[0], waves, waves.conditions, site, colours)
         rows[0].set_ylabel(f"{site.name if len(site.rows) < 4 else 'Mean'} ({waves.unit})")
         if waves.differences:
             _draw_waves(rows[1], waves, waves.differences, site, colours)
@@ -40,7 +41,6 @@ def wave_plot(waves: Waves, measures: Measures, test: Test) -> Plot:
                 1000 * waves.times_s, 0, 0.035, inside, transform=place, color=INK, lw=0
             )
         rows[-1].set_xlabel("Time after the event (ms)")
-        lines = rows[0].get_lines()[: len(waves.conditions)]
         labels = [f"{wave.name} ({wave.count})" for wave in waves.conditions]
         columns = max(1, min(5, 72 // (6 + max(map(len, labels)))))
         figure.legend(lines, labels, loc="outside upper left", ncols=columns)
@@ -53,10 +53,13 @@ def wave_plot(waves: Waves, measures: Measures, test: Test) -> Plot:
             if axes.images:
                 bar = axes.inset_axes((0.1, -0.12, 0.8, 0.05))
                 right.colorbar(axes.images[0], cax=bar, orientation="horizontal", label=waves.unit)
+                bar.set_xticks(bar.get_xlim(), [_short(end) for end in bar.get_xlim()], fontsize=9)
             else:
                 axes.set_ylabel(waves.unit)
 
-    bands = ", with 95 % intervals" * (len(waves.conditions) <= _MOST_BANDS)
+    singly = max(wave.count for wave in waves.conditions) < _FEWEST_FOR_A_BAND
+    spread = f"the single {waves.of} as thin lines" if singly else "95 % intervals"
+    bands = f", with {spread}" * (len(waves.conditions) <= _MOST_BANDS)
     bars = " Dark bars: where a significant cluster takes in this site." * bool(test.significant)
     caption = (
         f"The mean at {site.name} in each condition (number of {waves.of}){bands}"
@@ -65,6 +68,10 @@ def wave_plot(waves: Waves, measures: Measures, test: Test) -> Plot:
         + f".{bars} Right: {mapped.name} on every channel."
     )
     return Plot("waves", caption, draw, (7.5, 5 + 0.2 * (len(waves.conditions) // 3)))
+
+
+def _short(number: float) -> str:
+    return f"{float(f'{number:.2g}'):g}".replace("-", "−")
 
 
 def _colours(waves: Waves) -> dict[str, object]:
@@ -79,12 +86,15 @@ def _colours(waves: Waves) -> dict[str, object]:
 
 def _draw_waves(
     axes: Axes, waves: Waves, some: list[Wave], site: Site, colours: dict[str, object]
-) -> None:
+) -> list[Line2D]:
+    means: list[Line2D] = []
     times_ms, few = 1000 * waves.times_s, len(some) <= _MOST_BANDS
     for wave in some:
         course, colour = site(wave.mean), colours[wave.name]
-        axes.plot(times_ms, course, color=colour, lw=1.8 if few else 1.2)
-        if few:
+        means += axes.plot(times_ms, course, color=colour, lw=1.8 if few else 1.2)
+        if few and wave.count < _FEWEST_FOR_A_BAND and wave.minus is None:
+            axes.plot(times_ms, site(wave.samples).T, color=colour, lw=0.6, alpha=0.5)
+        elif few:
             margin = stats.t.ppf(0.975, max(wave.count - 1, 1)) * wave.error(site)
             axes.fill_between(
                 times_ms, course - margin, course + margin, color=colour, alpha=0.18, lw=0
@@ -92,6 +102,7 @@ def _draw_waves(
     axes.axhline(0, color=PALE, lw=1, zorder=0)
     axes.axvline(0, color=PALE, lw=1, zorder=0)
     axes.set_xlim(times_ms[0], times_ms[-1])
+    return means
 
 
 def growth_plot(curves: pd.DataFrame, waves: Waves, measures: Measures, column: str) -> Plot:

@@ -8,7 +8,7 @@ from typing import Literal
 import mne
 import numpy as np
 
-from analysis_hooks.eeg.options import UNITS, Sensors
+from analysis_hooks.eeg.options import UNITS, Sensors, window_name
 from analysis_hooks.findings import NoResult
 
 
@@ -88,8 +88,7 @@ def between(times_s: np.ndarray, window: tuple[float, float]) -> slice:
     """The samples in a window, with both of its ends."""
     inside = np.flatnonzero((times_s >= window[0] - 1e-9) & (times_s <= window[1] + 1e-9))
     if not len(inside):
-        start_ms, end_ms = 1000 * np.array(window)
-        raise NoResult(f"No sample lies between {start_ms:g} and {end_ms:g} ms. Widen that window.")
+        raise NoResult(f"No sample lies in {window_name(window)}. Widen that window.")
     return slice(inside[0], inside[-1] + 1)
 
 

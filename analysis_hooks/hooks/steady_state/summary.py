@@ -46,7 +46,7 @@ def _size(row: pd.Series) -> str:
         words = f"{size} at {row['channel']}, {row['snr_db']:.0f} dB above the noise"
     else:
         words = (
-            f"stronger than in the other conditions though not reliably locked in phase, "
+            "stronger than in the other conditions though not reliably locked in phase, "
             f"{row['epoch_snr_db']:.1f} dB above the noise of single epochs at {row['channel']}"
         )
     return f"{words}; {p_text(row['p_value'])}".replace("-", "−")

@@ -177,6 +177,7 @@ def test_mistakes_are_explained(tmp_path):
     listener = oddball(tmp_path, called=("deviant", "standard"))
     for options, reason in [
         ({"contrast": ["deviant", "standard"]}, "It is in the column stimulus"),
+        ({"column": "stimulus", "contrast": ["Deviant", "deviant"]}, 'names "deviant" twice'),
         ({"column": "stimuli"}, 'Did you mean "stimulus"'),
         ({"where": {"stimulus": "odd"}}, r'no "odd", only deviant \(20\), standard \(60\)'),
         ({"channels": "Cz"}, "no usable channel Cz, only Fz, Pz"),
