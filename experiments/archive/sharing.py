@@ -133,6 +133,7 @@ def _session(fields: dict[str, Any]) -> dict[str, Any]:
     return _without(fields, {"created", "protocol_source", "participant"}) | {
         "calibration": calibration,
         "runs": runs,
+        "visit": fields.get("visit") and _without(fields["visit"], {"source"}),
     }
 
 

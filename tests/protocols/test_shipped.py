@@ -14,7 +14,7 @@ from protocols.safety import assess
 from tests.protocols.writing import FLAT, a_weighted_dbfs, cents_off, dbfs, run, spectrum_db
 
 RATES = pytest.mark.parametrize("rate_hz", [44100, 48000, 96000])
-# Attack and release of each timbre in seconds, as docs/protocols.md lists them.
+# Attack and release of each timbre in seconds, as docs/sounds.md lists them.
 RAMPS_S = {
     "sine": (0.02, 0.02),
     "piano": (0.005, 0.06),

@@ -16,6 +16,7 @@ from experiments.archive.bids import signals
 from experiments.archive.bids.entities import Entities
 from experiments.archive.bids.writer import Run, add_runs
 from experiments.archive.exporting.export import export
+from experiments.archive.sharing import share
 from experiments.runner.booth import Command
 from stimuli_gen.refusal import Refusal
 from tests.commands import tonebooth, validator_issues
@@ -276,3 +277,13 @@ def test_the_command_goes_past_a_damaged_session_and_makes_a_copy_for_sharing(da
     assert (data / "shared" / "sub-03").is_dir()
     assert validator_issues(data / "shared") == []
     assert "copy for sharing" in export(data, data / "shared").refused[ONE]
+
+
+def test_a_copy_for_sharing_has_a_visits_order_but_not_its_path(tmp_path):
+    data, visit = tmp_path / "data", {"name": "first", "tasks": ["tones"]}
+    path = make_session(data).folder / "session.json"
+    change_json(path, visit=visit | {"source": "/home/mueller/visit.yaml"})
+    export(data, data / "bids")
+    share(data / "bids", tmp_path / "copy")
+    stored = json.loads((tmp_path / "copy" / "code" / ONE / "session.json").read_bytes())
+    assert stored["visit"] == visit
