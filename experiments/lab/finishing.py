@@ -20,13 +20,14 @@ if TYPE_CHECKING:
     from experiments.archive.exporting.export import Exported
 
 # The starts of the lines that staff should see at once, in the console too.
-HEARING_CHECK, QUALITY = NEWS = ("Hearing check not passed:", "Data quality")
+HEARING_CHECK, QUALITY = "Hearing check not passed:", "Data quality"
+NEWS = (HEARING_CHECK, QUALITY, "Problem:")
 
 
 def run_and_finish(request: Request, *, analysis: bool = True, plugins: Sequence[Path] = ()) -> int:
     """All of `tonebooth run`. Returns its exit status."""
     was_terminal = sys.stdout.isatty()
-    sessions, unfinished = _run(request)
+    sessions, unfinished = _run(request, plugins)
     if was_terminal and not sys.stdout.isatty():  # it was closed, and printing would now fail
         sys.stdout = sys.stderr = io.StringIO()
     for session in sessions:
@@ -47,7 +48,7 @@ def run_and_finish(request: Request, *, analysis: bool = True, plugins: Sequence
     return 0 if exported and all(fine) else 1
 
 
-def _run(request: Request) -> tuple[list[Session], str | None]:
+def _run(request: Request, plugins: Sequence[Path]) -> tuple[list[Session], str | None]:
     """The sessions so far, and how to go on if there is more to do."""
     from experiments.lab.live import run_live
     from experiments.lab.terminal import Terminal
@@ -56,11 +57,11 @@ def _run(request: Request) -> tuple[list[Session], str | None]:
         with Terminal() as terminal:
             return run_live(one, terminal.check, terminal)
 
-    command = (
-        f"tonebooth run {request.protocol} --rig {request.rig} --subject {request.subject} "
-        f"--session {request.session} --data {request.data} "
-        f"{'--simulated ' * request.simulated}--resume"
-    )
+    words = ["tonebooth", "run", request.protocol, "--rig", request.rig]
+    words += ["--subject", request.subject, "--session", request.session, "--data", request.data]
+    words += [word for path in plugins for word in ("--plugin", path)]
+    words += [*["--simulated"] * request.simulated, "--resume"]
+    command = " ".join(f'"{word}"' if " " in str(word) else str(word) for word in words)
     if not (visit := load_visit(request.protocol)):
         session = run(request)
         advice = f"The session is not complete. To go on:\n  {command}"

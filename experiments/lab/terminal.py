@@ -56,7 +56,7 @@ class Terminal:
                 self._advance(record["trial"], record["of"], record["left_s"])
             elif record["event"] == "conclusion":
                 for problem in record["problems"]:
-                    self._console.print(problem, style="yellow")
+                    self._console.print(f"Problem: {problem}", style="yellow")
             elif news := _NEWS.get(record["event"]):
                 fields = {"note": "F2 goes on."} | record
                 fields["timing"] = ", ".join(record.get("timing", ()))

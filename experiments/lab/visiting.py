@@ -8,6 +8,7 @@ from experiments.lab.request import Request
 from experiments.sessions.info import VisitPlace, session_name
 from experiments.sessions.labels import task_label
 from experiments.sessions.session import Session, find_sessions
+from experiments.sessions.thresholds import measures_hearing
 from protocols.visit import Step, Visit
 from stimuli_gen.refusal import Refusal
 
@@ -41,7 +42,9 @@ def stand_of(visit: Visit, request: Request) -> Stand:
             done.append(session)
             continue
         last = done[-1] if done and not session else None
-        failed = steps[len(done) - 1].failures(last.history.conclusion) if last else []
+        before = steps[len(done) - 1]
+        is_check = last and (before.limit or measures_hearing(before.protocol))
+        failed = before.failures(last.history.conclusion) if last and is_check else []
         following = replace(request, protocol=step.source, resume=bool(session), visit=place)
         if last:  # what was said of the listener at the start holds for the whole visit
             facts = {name: fact for name, fact in request.participant if fact is not None}
