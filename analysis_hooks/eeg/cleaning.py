@@ -161,13 +161,13 @@ class _Cleaner:
         if self.slowed:
             rates = dict.fromkeys(rates, self.rate_hz)
             self.steps.append(f"resampled to {self.rate_hz:.4g} Hz")
-        data = {i: read_at(raw, self.names, rates[i]) for i, raw in self.raws.items()}
+        breaks = {i: [span[:2] for span in spans if span[2]] for i, spans in self.spans.items()}
+        data = {i: read_at(raw, self.names, rates[i], breaks[i]) for i, raw in self.raws.items()}
         read = np.array(self.names)
         self._drop({name for run in data.values() for name in read[_is_dead(run)]}, "flat or empty")
         rows = np.flatnonzero(np.isin(read, self.names)).tolist()
         for i in self.raws:
-            breaks = [span[:2] for span in self.spans[i] if span[2]]
-            self.stretches += split(i, _only(data.pop(i), rows), rates[i], breaks)
+            self.stretches += split(i, _only(data.pop(i), rows), rates[i], breaks[i])
         if not self.stretches:
             raise NoResult("The recording has no unbroken stretch of half a second.")
 

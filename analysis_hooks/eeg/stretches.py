@@ -38,24 +38,40 @@ def bad_spans(run: Run, raw: mne.io.BaseRaw) -> list[tuple[float, float, bool]]:
     return spans
 
 
-def read_at(raw: mne.io.BaseRaw, names: list[str], rate_hz: float) -> np.ndarray:
+def read_at(
+    raw: mne.io.BaseRaw, names: list[str], rate_hz: float, breaks: list[tuple[float, float]]
+) -> np.ndarray:
     """The channels at that rate, read in pieces, so that the file is never in memory at its own.
 
     Slowed channels start at 0, since the resampler takes all before and after them for silence.
+    They go on level across `breaks` and lost samples, which it would spread to either side.
     """
     own_hz, step = raw.info["sfreq"], max(_NUMBERS_AT_ONCE // len(names), 1024)
     if rate_hz == own_hz:
         return raw.get_data(names)
     stream = soxr.ResampleStream(own_hz, rate_hz, len(names), "float32")
     data, filled = np.empty((len(names), int(raw.n_times * rate_hz / own_hz))), 0
-    first = np.nan_to_num(raw.get_data(names, 0, 1))
+    lost, broken = np.zeros(data.shape, bool), np.zeros(raw.n_times, bool)
+    for start_s, end_s in breaks:
+        broken[max(round(start_s * own_hz), 0) : max(round(end_s * own_hz) + 2, 0)] = True
+    before, level = raw.get_data(names, 0, 1), np.zeros((len(names), 1))
     for start in range(0, raw.n_times, step):
-        piece, last = raw.get_data(names, start, start + step) - first, start + step >= raw.n_times
+        read, last = raw.get_data(names, start, start + step), start + step >= raw.n_times
+        if broken[start : start + step].any() or not np.isfinite(read.sum() + before.sum()):
+            rows, places = np.nonzero(~np.isfinite(read))
+            places = ((start + places) * rate_hz / own_hz).astype(int)
+            lost[rows, np.minimum(places, data.shape[1] - 1)] = True
+            steps = np.nan_to_num(np.diff(read, prepend=before), posinf=0, neginf=0)
+            piece = level + np.cumsum(steps * ~broken[start : start + step], axis=1)
+        else:
+            piece = read - (before - level)
+        before, level = read[:, -1:], piece[:, -1:]
         if last:
             piece = np.pad(piece, ((0, 0), (0, round(own_hz))), "edge")
         slow = stream.resample_chunk(np.ascontiguousarray(piece.T, "f4"), bool(last))
         slow = slow[: data.shape[1] - filled]
         data[:, filled : (filled := filled + len(slow))] = slow.T
+    data[lost] = np.nan
     return data
 
 

@@ -207,3 +207,19 @@ def test_hooks_that_clean_alike_share_one_cleaning_which_none_can_spoil(tmp_path
     assert first.stretches[0].data is second.stretches[0].data is not other.stretches[0].data
     assert first.notes is not second.notes
     assert not first.stretches[0].data.flags.writeable
+
+
+@pytest.mark.parametrize("numbers", [2**21, 2 * 2001])
+def test_slowing_spreads_neither_the_jump_at_a_pause_nor_a_lost_sample(
+    tmp_path, monkeypatch, numbers
+):
+    monkeypatch.setattr("analysis_hooks.eeg.stretches._NUMBERS_AT_ONCE", numbers)
+    times = np.arange(40_000) / 1000
+    data = np.array([sine(10, 20, times) + 5e-3 * (times >= 20)] * 2)
+    data[0, 10_000:10_005] = np.nan
+    pause = [{"onset": 19.999, "duration": 0.001, "trial_type": "BAD_gap"}]
+    listener = write_run(tmp_path, data, SOUNDS + pause, rate_hz=1000)
+    stretches = clean(listener, Cleaning(rate="250 Hz")).stretches
+    assert [s.start_s for s in stretches] == pytest.approx([0, 10.005, 20], abs=0.005)
+    assert sum(s.data.shape[1] for s in stretches) >= 40 * 250 - 4
+    assert max(np.abs(s.data).max() for s in stretches) < 50e-6
