@@ -25,8 +25,9 @@ _STANDS_OUT_DB = 3
 
 def analyze(hook: SteadyStateOptions, listener: Listener) -> Findings:
     conditions = _conditions(hook, listener)
-    window = hook.window or usual_window(conditions.rows)
-    rows, span = pieces(conditions.rows.assign(condition=conditions.labels), window)
+    labelled = conditions.rows.assign(condition=conditions.labels)
+    window = hook.window or usual_window(labelled)
+    rows, span = pieces(labelled, window)
     epochs = _enough(cut_epochs(clean(listener, hook.cleaning), rows, span))
     names = [name for name in conditions.names if name in set(epochs.events["condition"])]
     codes = epochs.events["condition"].map(names.index).to_numpy(int)

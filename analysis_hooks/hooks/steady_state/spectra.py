@@ -34,13 +34,19 @@ class Spectra:
 
 
 def usual_window(rows: pd.DataFrame) -> Span:
-    """The shortest sound, or else the usual time between markers, without the onset response."""
+    """The shortest sound, or else the usual time between markers, without the onset response.
+
+    Close markers, as of single clicks, get a second, but only while their `condition` lasts.
+    """
     length_s = pd.to_numeric(rows.get("duration", pd.Series([0]))).min()
     if not length_s >= _SHORTEST_SOUND_S:
         apart_s = rows.groupby("run")["onset"].diff().quantile(0.05)
         if np.isnan(apart_s):
             raise NoResult("The events don't say how long the sounds last. Give the option window.")
-        length_s = max(np.floor(10 * apart_s) / 10, 1)
+        runs, labels = rows["run"], rows["condition"]
+        changes_s = rows["onset"].where(labels != labels.shift()).groupby(runs).shift(-1)
+        lasts_s = (changes_s.groupby(runs).bfill() - rows["onset"]).quantile(0.05)
+        length_s = max(np.floor(10 * apart_s) / 10, np.fmin(lasts_s, 1))
     return round(min(_ONSET_S, length_s / 5), 3), round(float(length_s), 3)
 
 

@@ -103,3 +103,17 @@ def test_real_responses_are_found_in_their_own_conditions_alone(real_data, tmp_p
     app(["import", *files, *names], standalone_mode=False)
     found = SteadyState(frequencies=[45, 40]).analyze(find_listeners(tmp_path)[0])
     assert found_in(found) == {("1", 45), ("2", 40)}
+
+
+def test_the_default_window_never_reaches_into_another_condition(tmp_path):
+    rates_hz = np.random.default_rng(0).permutation([40, 30] * 100)
+    onsets_s = 1 + 0.5 * np.arange(len(rates_hz))
+    eeg = noise(onsets_s[-1] + 2, channels=2, rate_hz=RATE_HZ) / 2
+    for onset_s, hz in zip(onsets_s, rates_hz, strict=True):
+        wave = 2e-6 * np.cos(2 * np.pi * hz * np.arange(RATE_HZ // 2) / RATE_HZ)
+        eeg[1, round(onset_s * RATE_HZ) :][: len(wave)] += wave
+    events = {"onset": onsets_s, "trial_type": [f"am{hz}" for hz in rates_hz]}
+    listener = write_run(tmp_path, eeg, events, rate_hz=RATE_HZ)
+    found = SteadyState(frequencies=[30, 40], permutations=199).analyze(listener)
+    assert found_in(found) == {("am40", 40), ("am30", 30)}
+    assert found.tables["responses"]["amplitude"].max() == pytest.approx(2, abs=0.1)
