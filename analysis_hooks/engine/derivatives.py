@@ -25,6 +25,10 @@ _SCORE_COLUMNS = [
     *("primary", "as_in_paper", "baseline_p_value", "no_test"),
 ]
 _STALE = "The data changed after this result was computed. Analyse again."
+_EARLIER = (
+    "An earlier version of tonebooth computed this result, with tests that can find an effect "
+    "where there is none. Analyse again."
+)
 
 
 class Derivatives:
@@ -90,7 +94,8 @@ class Derivatives:
                 continue
             now = {one.subject: cache.inputs(one, record.get("other_tasks", ())) for one in present}
             stale = now != record["inputs"]
-            warnings = [_STALE] * stale + record["protocol_notes"]
+            earlier = "other_tasks" not in record and record["status"] == "done"
+            warnings = [_STALE] * stale + [_EARLIER] * earlier + record["protocol_notes"]
             records.append(record | {"notes": warnings + record.get("notes", [])})
         rows = [row for record in records for row in json_rows(record) if "score" in row]
         save(self.folder / "scores.tsv", tsv(pd.DataFrame(rows, columns=_SCORE_COLUMNS)))

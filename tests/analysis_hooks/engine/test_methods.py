@@ -178,6 +178,17 @@ def test_a_plugins_sound_and_design_are_given_as_written():
     assert "“nback”, with the settings n 2. [to add:" in said(procedure, protocol)
 
 
+def test_a_result_from_before_the_design_was_heeded_says_so(tmp_path):
+    write_run(tmp_path, noise(30, channels=4), {"onset": range(2, 28), "trial_type": "pip"})
+    _, page = methods_of(tmp_path, hooks=["evoked"], options={"permutations": 19})
+    assert "An earlier version" not in page
+    path = next(tmp_path.glob("derivatives/tonebooth/sub-01/*evoked_results.json"))
+    record = json.loads(path.read_bytes())
+    del record["other_tasks"]  # as the first release wrote it
+    path.write_text(json.dumps(record), "utf-8")
+    assert "An earlier version" in methods_of(tmp_path, hooks=["quality"])[1]
+
+
 def test_every_built_in_design_is_worded():
     needed = {"alternating": "reference: a", "oddball": "standard: a"}
     needed["questionnaire"] = "questions: [{name: a, typed: words}]"
