@@ -14,8 +14,8 @@ from protocols.units import did_you_mean, quantity
 
 MOST_CONDITIONS = 24
 NO_STIMULUS = (
-    "bad|edge|boundary|new segment|comment|response|timeout|early_press|pause|note|marked_"
-    "|(?:press|question|background)$"
+    "bad|edge|boundary|new segment|comment|response|timeout|early_press|pause|marked_"
+    "|(?:note|press|question|background)$"
 )
 _CODES = ("trial_type", "value", "stimulus")  # a number in these is only a name
 _BINS = 8

@@ -234,3 +234,10 @@ def _mne_epochs(root, subject):
         epochs.drop(np.abs(epochs.get_data()).max(axis=(1, 2)) > 150e-6)
         each.append(epochs.apply_baseline())
     return mne.concatenate_epochs(each)
+
+
+def test_another_labs_musical_notes_are_stimuli(tmp_path):
+    kinds = np.random.default_rng(0).permutation(["standard", "note_deviant"] * 20 + ["note"])
+    listener = write_run(tmp_path, noise(45), {"onset": range(1, 42), "trial_type": kinds})
+    found = Erp(**QUICK).analyze(listener)
+    assert found.results[0].counts == {"note_deviant": 20, "standard": 20}
