@@ -120,6 +120,9 @@ def recording(stored: Stored) -> Iterator[str]:
         yield f"The amplifier's filters were {filters}."
         if filters := _known(sidecar, "SoftwareFilters"):
             yield f"The recording software's filters were {filters}."
+        if delay_s := sidecar.get("MarkerDelay"):
+            moved = f"{spell(abs(delay_s), 's')} {'earlier' if delay_s > 0 else 'later'}"
+            yield f"Markers were moved {moved}, for their known distance from the sound."
         if isinstance(clocks := sidecar.get("Synchronisation"), dict) and "Method" in clocks:
             yield f"Events were aligned by {str(clocks['Method']).replace('The ', 'the ')}."
             if delay_s := clocks.get("AmplifierDelay"):

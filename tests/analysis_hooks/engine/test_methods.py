@@ -222,3 +222,11 @@ def test_the_references_are_those_cited_however_they_are_cited():
     found = references(text)
     assert [line.split()[0] for line in found] == ["Besag,", "Ito,", "Novak", "Trevisi,"]
     assert found[2] == "Novak (2010). [to add: the full reference]"
+
+
+def test_a_stated_marker_delay_is_told(tmp_path):
+    write_run(tmp_path, noise(30, channels=4), {"onset": range(2, 28), "trial_type": "pip"})
+    path = next(tmp_path.glob("sub-01/eeg/*_eeg.json"))
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"MarkerDelay": 0.131}), "utf-8")
+    text, _ = methods_of(tmp_path, hooks=["quality"])
+    assert "Markers were moved 131 ms earlier" in text
