@@ -28,6 +28,8 @@ def who(listeners: Sequence[Listener]) -> str:
         models = counted(count, "model listener")
         return f"The data are simulated, from {models}; no person took part.{pilot}"
     table = _table(listeners[0].root / "participants.tsv", "participant_id")
+    if "hand" in table:  # as MNE-BIDS names it
+        table["handedness"] = table.get("handedness", table["hand"]).fillna(table["hand"])
     table = table.reindex([f"sub-{one.subject}" for one in listeners], columns=["age", *_TRAITS])
     facts, unknown = [], []
     if len(ages := pd.to_numeric(table["age"], errors="coerce").dropna()):

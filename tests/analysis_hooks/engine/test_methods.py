@@ -167,6 +167,12 @@ def test_every_option_of_every_sound_is_worded(kind):
     assert set(re.findall(r"\d+", written)) <= set(re.findall(r"\d+", text))
 
 
+def test_handedness_is_also_read_as_mne_bids_writes_it(tmp_path):
+    write_run(tmp_path, noise(30, channels=4), {"onset": range(2, 28), "trial_type": "pip"})
+    (tmp_path / "participants.tsv").write_text("participant_id\thand\nsub-01\tL\n", "utf-8")
+    assert "(1 left-handed)" in methods_of(tmp_path, hooks=["quality"])[0]
+
+
 def test_a_plugins_sound_and_design_are_given_as_written():
     protocol = """
     stimuli: [{sound: vowel, gap: 3 ms, level: 60 dBA, vary: {formant: [a, i]}}]
