@@ -59,8 +59,12 @@ def run_in_workers(
             if fitting and len(busy) < most:
                 if not (worker := next((w for w in workers if not w.batch), None)):
                     workers.append(worker := _Worker(ProcessPoolExecutor(1), 0))
+                try:
+                    worker.future = worker.executor.submit(execute_batch, fitting)
+                except BrokenExecutor:  # it was ended while idle
+                    workers.remove(worker)
+                    continue
                 waiting.remove(fitting)
-                worker.future = worker.executor.submit(execute_batch, fitting)
                 worker.batch, worker.peak_bytes = fitting, 0
                 worker.pid = next(iter(worker.executor._processes), 0)
                 continue
