@@ -39,7 +39,8 @@ def echo_then_hang(link, *, text):
     threading.Event().wait()
 
 
-def test_a_child_answers_and_can_be_ended_when_it_hangs():
+def test_a_child_answers_and_can_be_ended_when_it_hangs(monkeypatch, request):
+    monkeypatch.setenv("PYTHONPATH", str(request.config.rootpath))  # a wheel has no tests
     hanging = Child(f"{__name__}:echo_then_hang", text="Kopfhörer\r\n\x1a")
     assert hanging.answer("It")["text"] == "Kopfhörer\r\n\x1a"
     with pytest.raises(Refusal, match="It gave no answer"):
