@@ -78,7 +78,7 @@ def simulate(
     visits = {name: load_visit(name) for name in protocols}
     loaded = [load_protocol(name) for name, visit in visits.items() if not visit]
     for protocol in loaded:
-        for caution in protocol.task.cautions(protocol.stimuli):
+        for caution in protocol.task.cautions(protocol.trial_stimuli):
             typer.echo(caution, err=True)
     options: dict[str, Any] = {"seed": seed, "effect": effect, "trials": trials, "eeg": eeg}
     batches = [simulate_visit(v, data, subjects, **options) for v in visits.values() if v]

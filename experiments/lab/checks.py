@@ -98,7 +98,7 @@ class Preparation:
         return "ok", f"{request.subject} has not done this protocol yet."
 
     def _cautions(self) -> Finding | None:
-        cautions = self.protocol.task.cautions(self.protocol.stimuli)
+        cautions = self.protocol.task.cautions(self.protocol.trial_stimuli)
         return ("warning", " ".join(cautions)) if cautions else None
 
     def _sound_card(self) -> Finding:

@@ -1,12 +1,15 @@
 import pytest
 
+from experiments.lab.checks import Preparation
 from experiments.lab.request import Request, earlier_session
 from experiments.sessions.creating import stored_samples
 from experiments.sessions.session import Session
+from experiments.simulation.simulate import RIG
 from protocols.protocol import load_protocol
 from stimuli_gen.refusal import Refusal
 from tests.experiments.runner.test_in_virtual_time import Rehearsal
 from tests.experiments.staff import QUICK
+from tests.protocols.writing import TONE, protocol
 
 
 @pytest.fixture
@@ -61,3 +64,11 @@ def test_a_changed_stimulus_file_is_not_played(begun):
     path.write_bytes(path.read_bytes()[:-400])
     with pytest.raises(Refusal, match="is missing or changed"):
         stored_samples(Session.open(begun.folder))
+
+
+@pytest.mark.parametrize("design", ["staircase", "quest"])
+def test_a_background_is_no_target_in_the_checks_before_a_session(tmp_path, design):
+    tones = f"{TONE}, vary: {{level: [40 dB SPL, 50 dB SPL]}}"
+    task = f"design: {design}, background: {{sound: noise, level: 40 dB SPL}}"
+    request = Request(str(protocol(tmp_path, tones, task).path), RIG, tmp_path, "01")
+    assert Preparation(request, None)._cautions() is None
