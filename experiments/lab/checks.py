@@ -156,7 +156,8 @@ class Preparation:
             return None
         if self.earlier:
             return stored_thresholds(self.earlier.info)
-        return earlier_thresholds(self.request.data, self.request.subject, self.request.session)
+        request = self.request
+        return earlier_thresholds(request.data, request.subject, request.session, self.protocol)
 
     def _day(self) -> Finding | None:
         if not self.exposure or (percent := self.exposure.dose_percent) is None:

@@ -1,13 +1,17 @@
 """A listener's thresholds of hearing: from one session's conclusion to a later one's dB SL."""
 
 import dataclasses
+import math
 from pathlib import Path
 from typing import Any
 
 from experiments.sessions.info import SessionInfo, session_name
 from experiments.sessions.session import Session
+from protocols.nesting import sounds_in
 from protocols.plan import Plan
 from protocols.protocol import Protocol
+from protocols.sounds.noise import Noise
+from protocols.source import Source
 from protocols.trial import Conclusion
 from protocols.visit import Visit
 from stimuli_gen.hearing import Audiogram
@@ -26,10 +30,26 @@ def conclusion_record(
     for threshold in record["thresholds"] if measures_hearing(protocol) else ():
         source, level_db = sources[threshold["stimulus"]], levels[threshold["stimulus"]]
         if level_db is not None and threshold["above_db"] is not None:
-            frequency_hz = getattr(source, "frequency", None)
             threshold["ear"], threshold["db_spl"] = source.ear, level_db + threshold["above_db"]
-            threshold["hz"] = frequency_hz if isinstance(frequency_hz, float) else _ANY_HZ
+            threshold["hz"] = _frequency_hz(source) or _ANY_HZ
+            threshold["broadband"] = _broadband(source)
     return record
+
+
+def _frequency_hz(source: Source) -> float | None:
+    """Of a tone, or the centre of a noise that is at most an octave wide."""
+    if isinstance(source, Noise):
+        low_hz, high_hz = source.band_hz(48_000)
+        if source.filter and (band := source.filter.band):
+            low_hz, high_hz = max(low_hz, band[0]), min(high_hz, band[1])
+        return round(math.sqrt(low_hz * high_hz), 1) if high_hz <= 2.02 * low_hz else None
+    frequency_hz = getattr(source, "frequency", None)
+    return frequency_hz if isinstance(frequency_hz, float) else None
+
+
+def _broadband(source: Source) -> str | None:
+    """The kind of a sound that has no one frequency."""
+    return None if _frequency_hz(source) else source.name
 
 
 def measures_hearing(protocol: Protocol) -> bool:
@@ -43,15 +63,25 @@ def measures_hearing(protocol: Protocol) -> bool:
     return bool(plan.adaptive and detects and varies and not (masked or compares))
 
 
-def earlier_thresholds(data: Path, subject: str, session: str) -> Audiogram | None:
-    """The latest for each ear and frequency, among this visit's sessions."""
+def earlier_thresholds(
+    data: Path, subject: str, session: str, protocol: Protocol
+) -> Audiogram | None:
+    """The latest for each ear and frequency, among this visit's sessions.
+
+    One for clicks, speech or a wide noise is no point of an audiogram. It serves a protocol whose
+    sounds in dB SL are all of its kind, and others only in an ear that has nothing else.
+    """
     folders = (data / "sessions").glob(session_name(subject, session, "*"))
-    ears: dict[str, dict[float, float]] = {"left": {}, "right": {}}
-    for one in sorted(map(Session.open, folders), key=lambda one: one.info.created):
-        for threshold in one.history.conclusion.get("thresholds", ()):
-            for ear, points in ears.items():
-                if threshold.get("ear") in (ear, "both"):
-                    points[threshold["hz"]] = round(threshold["db_spl"], 2)
+    sessions = sorted(map(Session.open, folders), key=lambda one: one.info.created)
+    found = [t for one in sessions for t in one.history.conclusion.get("thresholds", ())]
+    sounds = sounds_in(tuple(stimulus.source for stimulus in protocol.stimuli))
+    kinds = {_broadband(s) for s in sounds if s.level and s.level.unit == "dB SL"}
+    ears = {}
+    for ear in ("left", "right"):
+        own = [t for t in found if t.get("ear") in (ear, "both")]
+        alike = [t for t in own if {t.get("broadband")} == kinds]
+        narrow = [t for t in own if not t.get("broadband")]
+        ears[ear] = {t["hz"]: round(t["db_spl"], 2) for t in alike or narrow or own}
     return Audiogram.of(**ears) if any(ears.values()) else None
 
 

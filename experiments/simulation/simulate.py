@@ -62,7 +62,7 @@ class Simulation:
         self, subject: str, *, trials: int | None = None, visit: VisitPlace | None = None
     ) -> Session:
         if self._protocol.needs_thresholds:
-            self._render(earlier_thresholds(self._data, subject, "01") or STAND_IN)
+            self._render(earlier_thresholds(self._data, subject, "01", self._protocol) or STAND_IN)
         listener = ModelListener(self._protocol, subject=subject, seed=self._seed)
         info = describe_session(
             self._data,

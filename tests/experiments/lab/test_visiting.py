@@ -35,6 +35,20 @@ stimuli:
   - {sound: tone, frequency: 1 kHz, duration: 100 ms, vary: {level: [61 dB SPL, 66 dB SPL]}}
 task: {design: staircase, reference: base, reversals: 2}
 """,
+    "clicks": """
+stimuli:
+  - sound: click
+    duration: 20 ms
+    vary: {level: {from: -19 dB SPL, to: 61 dB SPL, step: 5 dB}}
+task: {design: staircase, reversals: 4}
+""",
+    "bands": """
+stimuli:
+  - sound: noise
+    duration: 100 ms
+    vary: {center: [250 Hz, 4 kHz], level: {from: 0 dB SPL, to: 60 dB SPL, step: 4 dB}}
+task: {design: staircase, per: center, reversals: 4, start: 28 dB SPL}
+""",
     "questions": "task: {design: questionnaire, questions: [{name: age, typed: digits}]}",
 }
 
@@ -109,3 +123,17 @@ def test_a_failed_hearing_check_holds_the_visit_until_staff_decide(tmp_path):
 )
 def test_a_visit_that_cannot_work_is_refused(tmp_path, protocols, message):
     assert message in refusal(lambda: check_order(visit(tmp_path, protocols)))
+
+
+def test_a_threshold_for_clicks_does_not_replace_that_for_a_tone(tmp_path):
+    loaded = visit(tmp_path, "hearing.yaml, clicks.yaml, above.yaml")
+    hearing, clicks, above = simulate_visit(loaded, tmp_path, 1, seed=1, eeg=False)
+    assert clicks.history.conclusion["thresholds"]
+    found = {t["ear"]: t["value"] for t in hearing.history.conclusion["thresholds"]}
+    played = {s.parameters["ear"]: s.levels["level_db_spl"] - 30 for s in above.info.stimuli}
+    assert played == pytest.approx(found, abs=0.05)
+
+
+def test_a_narrow_noise_has_its_threshold_at_its_centre(tmp_path):
+    [bands] = simulate_visit(visit(tmp_path, "bands.yaml"), tmp_path, 1, seed=1, eeg=False)
+    assert [t["hz"] for t in bands.history.conclusion["thresholds"]] == [250, 4000]
