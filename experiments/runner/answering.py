@@ -64,10 +64,16 @@ class Answer:
             return Entry(min(max(start + moves[key], 0), last))
         if key == "backspace":
             return Entry()
-        sign = _SIGNS.get(key, key)
-        for text in (self.entry.text + sign, sign):
-            if len(sign) == 1 and any(value.startswith(text) for value in self._places):
-                return Entry(self._places.get(text), text)
+        sign, typed = _SIGNS.get(key, key), self.entry.text
+        if len(sign) != 1:
+            return None
+        if sign == "." and typed in ("", "-"):
+            typed += "0"
+        # A digit that fits no value starts a new number, but a decimal never does.
+        for text in (typed + sign,) if "." in typed else (typed + sign, sign):
+            number = text.rstrip("0").removesuffix(".") if "." in text else text
+            if number in self._places or any(value.startswith(text) for value in self._places):
+                return Entry(self._places.get(number), text)
         return None
 
     def _typed(self, press: Press, key: str) -> Entry | None:
