@@ -1,16 +1,19 @@
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from protocols.faults import Faulty
-from protocols.leveling import DIGITAL_UNITS
+from protocols.leveling import DIGITAL_UNITS, Above
+from protocols.nesting import rewritten
 from protocols.plugins import build, register
 from protocols.source import SHORTEST_BODY_S, AnySource, Extent, Gain, Shaped, Source, Span
 from protocols.units import Level, Options, Seconds
 from stimuli_gen import levels
+from stimuli_gen.hearing import Audiogram
 from stimuli_gen.loops import check_whole_cycles, folded
 from stimuli_gen.mixing import overlay
 from stimuli_gen.noise import uniform
@@ -182,6 +185,8 @@ class Mix(Source):
         is_event = part.onset or part.every or part.jitter or source.envelope
         if looped := looped and not is_event and source.written_s >= self.written_s - 1e-9:
             source = source.model_copy(update={"duration": self.written_s})
+        if self.ear != "both":
+            source = rewritten(source, self._counted_in_own_ear)
         shaped = source.render(rate_hz, default_level=Level(0, "dBFS"), looped=looped)
         has_level = source.level_unit or part.snr is not None
         if shaped.samples.ndim == 2 and self.ear != "both" and has_level:
@@ -190,3 +195,10 @@ class Mix(Source):
                 'Give "ear" to the parts in place of the mix.'
             )
         return shaped
+
+    def _counted_in_own_ear(self, sound: Source) -> dict[str, Above]:
+        """A part's dB HL or dB SL counts from the ear that the mix is played in."""
+        if not isinstance(level := sound.level, Above):
+            return {}
+        points = level.zero.ears[self.ear == "right"]
+        return {"level": replace(level, zero=Audiogram((points, points)))} if points else {}

@@ -148,3 +148,13 @@ def test_recordings_keep_their_relative_levels(tmp_path):
 )
 def test_a_unit_that_does_not_fit_the_sound_is_refused(tmp_path, entry, cause):
     assert cause in refusal(protocol, tmp_path, entry)
+
+
+@pytest.mark.parametrize(("ear", "expected_db"), [("left", 40), ("right", 55)])
+def test_db_sl_in_a_mix_for_one_ear_counts_from_that_ear(tmp_path, ear, expected_db):
+    part = "sound: tone, frequency: 1 kHz, level: 30 dB SL"
+    study = protocol(tmp_path, f"sound: mix, duration: 1 s, ear: {ear}, parts: [{{{part}}}]")
+    thresholds = Audiogram.of(left={1000: 10}, right={1000: 25})
+    [sound] = render_stimuli(study, rate_hz=48000, calibration=FLAT, thresholds=thresholds).values()
+    played = sound.samples[4800:-4800, int(ear == "right")]
+    assert dbfs(played) + 100 == pytest.approx(expected_db, abs=0.05)
