@@ -11,7 +11,7 @@ from protocols.memory import memory_for
 from protocols.plan import Plan
 from protocols.protocol import Protocol
 from protocols.rendered import Rendered
-from protocols.trial import Trial
+from protocols.trial import FEEDBACK_S, Trial
 from stimuli_gen.levels import FAST_S, allowed_s, decibels, meter_step
 from stimuli_gen.refusal import Refusal
 
@@ -175,7 +175,8 @@ def _longest_s(trial: Trial, sounding_s: float) -> float:
     answer_s = trial.respond_after_s + (trial.timeout_s or _SLOW_ANSWER_S) if trial.asks else 0.0
     answer_s += trial.detection.within_s[1] if trial.detection else 0.0
     hearing_s = sounding_s + sum(trial.gaps_s) + answer_s
-    return trial.before_s + (1 + trial.replays) * hearing_s + trial.after_s
+    between_s = max(trial.before_s + trial.after_s, FEEDBACK_S if trial.feedback else 0.0)
+    return (1 + trial.replays) * hearing_s + between_s
 
 
 def _mean_power(sound: Rendered, ear: int) -> float:

@@ -10,6 +10,8 @@ from typing import Literal
 Details = Mapping[str, float | str]  # more columns of events.tsv
 Form = Literal["keys", "slider", "digits", "words"]
 
+FEEDBACK_S = 0.5
+
 
 @dataclass(frozen=True)
 class Choice:

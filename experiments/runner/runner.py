@@ -17,10 +17,9 @@ from experiments.sessions.waveforms import Waveforms
 from protocols.design import Design
 from protocols.plan import Plan
 from protocols.protocol import Protocol
-from protocols.trial import Conclusion, Trial
+from protocols.trial import FEEDBACK_S, Conclusion, Trial
 
 SETTLE_S = 1.0  # of fixation after a screen, which also gives the first sound a baseline
-FEEDBACK_S = 0.5
 TAIL_S = 2.0  # of EEG after the last trial
 MEND_EVERY_S = 1.0
 

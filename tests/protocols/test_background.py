@@ -103,3 +103,13 @@ def test_replays_count_in_the_dose(tmp_path):
         return assess(study, render_stimuli(study, rate_hz=44100, calibration=FLAT)).dose_percent
 
     assert dose(3) == pytest.approx(4 * dose(0))
+
+
+def test_the_background_counts_in_the_dose_during_feedback(tmp_path):
+    tone = "sound: tone, frequency: 1 kHz, duration: 50 ms, level: 0 dB SPL, answer: a"
+    task = "design: single, categories: [a, b], repeats: 100, before: 0 s, after: 0 s, "
+    task += "timeout: 300 ms, feedback: true, background: {sound: noise, level: 70 dBA}"
+    study = protocol(tmp_path, tone, task)
+    exposure = assess(study, render_stimuli(study, rate_hz=48000, calibration=FLAT))
+    allowed_s = 8 * 3600 * 2 ** ((85 - 70) / 3)
+    assert exposure.dose_percent == pytest.approx(100 * 100 * 0.85 / allowed_s, rel=0.03)
