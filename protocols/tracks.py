@@ -74,7 +74,7 @@ class Tracking(Design):
     """A design that presents the values of one varied option."""
 
     track: str = "level"
-    """The varied option to walk."""
+    """The varied option to walk. By default the level, or else the only one that is varied."""
     per: Several[str] = ()
     """Varied options whose values each get a track of their own."""
 
@@ -96,6 +96,9 @@ class Tracking(Design):
 
     def options(self, targets: Sequence[Stimulus]) -> tuple[str, Sequence[str]]:
         """What `track` and `per` come to."""
+        varied = {option for target in targets for option in target.parameters}
+        if "track" not in self.model_fields_set and len(varied) == 1:
+            return finest_option(targets) or self.track, self.per
         return self.track, self.per
 
     def tracks(self, stimuli: Sequence[Stimulus]) -> list[Track]:

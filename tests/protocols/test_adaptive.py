@@ -268,3 +268,10 @@ def test_any_mix_of_options_is_refused_or_runs_and_replays(tmp_path_factory, dat
     assert session(study, lambda trial: next(replayed)) == first
     assert listener.truth()
     assert study.task.columns_for(study.stimuli).keys() >= first[0][0].details.keys() - {"answer"}
+
+
+def test_the_only_varied_option_is_tracked_without_being_named(tmp_path):
+    tone = "sound: tone, frequency: 1 kHz, duration: 100 ms, level: 60 dB SPL"
+    stimuli = [f"name: base, {tone}", f"{tone}, vary: {{detune: [1 %, 2 %, 4 %]}}"]
+    study = protocol(tmp_path, stimuli, "design: staircase, reference: base")
+    assert Plan(study, seed=1, listener=1).current.details == {"tracked": 4, "track": "detune"}

@@ -193,7 +193,7 @@ def test_chosen_pairs_come_in_both_orders_and_never_twice_running():
         (THREE, "alternating, reference: noise1", 'Did you mean "noise_1"?'),
         (THREE, "oddball, standard: noise_1, soa: 100 ms", "shorter than a sound of 200 ms"),
         (THREE, "oddball, standard: noise_1, deviants: 50 %", "no room"),
-        (THREE, "staircase", '"level" is not varied'),
+        (THREE, "staircase, track: level", '"level" is not varied'),
         (LEVELS, "staircase, start: 41.5 dBA", "The nearest is 42"),
     ],
 )
