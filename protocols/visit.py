@@ -70,6 +70,8 @@ class Step:
                     f"The threshold ({threshold['track']}) is {threshold['value']:.1f} "
                     f"{self.limit.unit}, above the limit of {self.limit}."
                 )
+        if self.limit and not conclusion:
+            found.append("No threshold was found, as the check was cut short.")
         return found
 
 

@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sysconfig
 
+import pytest
+
 
 def program(name):
     return shutil.which(name, path=sysconfig.get_path("scripts"))
@@ -28,6 +30,8 @@ def tonebooth(*arguments, status=0, timeout=170, **options):
 
 
 def validator_issues(bids, severity="error"):
+    if os.name == "nt" and not program("bids-validator-deno"):
+        pytest.skip("the BIDS validator is not installed; its Deno does not run under Wine")
     done = subprocess.run(
         [program("bids-validator-deno"), str(bids), "--format", "json"],
         capture_output=True,

@@ -19,7 +19,7 @@ def real_data():
     folder = os.environ.get("TONEBOOTH_REAL_DATA")
     if not folder or not Path(folder).is_dir():
         pytest.skip("TONEBOOTH_REAL_DATA does not name the folder of public reference data")
-    return Path(folder)
+    return Path(folder).resolve()
 
 
 @pytest.fixture

@@ -1,17 +1,14 @@
 """The check of the button box before a session."""
 
-from typing import Literal
-
 from experiments.devices.keys.button_box import BoxButtons
+from experiments.lab.finding import Finding
 from experiments.rig.ports import Buttons
 from protocols.plan import Plan
 from protocols.protocol import Protocol
 from stimuli_gen.refusal import Refusal
 
 
-def check_button_box(
-    buttons: Buttons, protocol: Protocol
-) -> tuple[Literal["ok", "warning"], str] | None:
+def check_button_box(buttons: Buttons, protocol: Protocol) -> Finding | None:
     if not (box := buttons.serial):
         return None
     BoxButtons(box).close()

@@ -16,6 +16,7 @@ from experiments.devices.sound.speaker import Speaker
 from experiments.lab import eeg_checks
 from experiments.lab.box_checks import check_button_box
 from experiments.lab.dose import check_day
+from experiments.lab.finding import Finding
 from experiments.lab.request import Request, earlier_session
 from experiments.lab.volume import hold_volume
 from experiments.rig.calibration import EARS
@@ -38,9 +39,6 @@ class Check:
     name: str
     state: Literal["ok", "warning", "failed"]
     text: str
-
-
-Finding = tuple[Literal["ok", "warning"], str]
 
 
 class Preparation:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Literal
 
+from experiments.lab.finding import Finding
 from experiments.sessions.journal import Record
 from experiments.sessions.session import Session
 from stimuli_gen.levels import allowed_s
@@ -15,7 +15,7 @@ SHIFT = timedelta(hours=8)  # what was heard this recently counts even if midnig
 
 def check_day(
     data: Path, subject: str, planned_percent: float, resumed: Session | None
-) -> tuple[Literal["ok", "warning"], str] | None:
+) -> Finding | None:
     """Refuses a session that takes the day past NIOSH's dose. None if it is the day's first."""
     now = datetime.now().astimezone()
     since = min(now.replace(hour=0, minute=0, second=0, microsecond=0), now - SHIFT)

@@ -1,21 +1,20 @@
 """The checks of the EEG before a session. Each returns what it found, or refuses."""
 
 import time
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from experiments.devices import lsl
 from experiments.devices.eeg.amplifier import Amplifier
 from experiments.devices.eeg.signal import Signal, channel_quality
+from experiments.lab.finding import Finding
 from experiments.recordings.clocks.numbering import LONG_JUMP_S, by_counter
 from experiments.recordings.streams.channels import doubt_step
 from stimuli_gen.refusal import Refusal
 
 LISTEN_S = 2.5
 MOST_LOST = 0.01
-
-Finding = tuple[Literal["ok", "warning"], str]
 
 
 def check_stream(signal: Signal) -> Finding:

@@ -1,13 +1,12 @@
 """Holds the system's volume to what it was at the calibration."""
 
-from typing import Literal
-
 from experiments.devices.sound.speaker import Speaker
+from experiments.lab.finding import Finding
 from experiments.rig.rig import Rig
 from stimuli_gen.refusal import Refusal
 
 
-def hold_volume(speaker: Speaker, rig: Rig) -> tuple[Literal["ok", "warning"], str] | None:
+def hold_volume(speaker: Speaker, rig: Rig) -> Finding | None:
     """Refuses another volume than the calibration's. Any later change is a fault of `speaker`."""
     watch, volume = speaker.volume, speaker.volume.read()
     if not rig.calibration:  # the levels are in dBFS, and the volume is the listener's to choose

@@ -79,6 +79,8 @@ class Presentation:
                     self._stray(press)
                 elif press.time >= start:
                     self._detections.waiting.append(press)
+                else:
+                    self._log.add("early_press", press.time, trial=self._number, key=press.key)
             elif trial.asks and not self._is_early(press, opens):
                 return opens, press
 

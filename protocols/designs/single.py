@@ -36,6 +36,15 @@ class Single(Asking):
             first.right_answer(stimulus, asked)
         limit_trials(len(stimuli) * self.repeats * max(len(self.questions), 1), "repeats")
 
+    def cautions(self, stimuli: Sequence[Stimulus]) -> Sequence[str]:
+        lacking = [stimulus.name for stimulus in stimuli if stimulus.answer is None]
+        if not 0 < len(lacking) < len(stimuli):
+            return ()
+        return [
+            f"{lacking[0]} has no right answer, so its trials are not scored and give no d′. "
+            "Add `answer` to each stimulus."
+        ]
+
     def trials(self, stimuli: Sequence[Stimulus], draw: Draw, listener: int) -> Trials:
         designs = self.each_of(self.questions) or {"": self}
         (item, first), *others = designs.items()

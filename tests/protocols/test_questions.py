@@ -62,6 +62,9 @@ def test_yes_and_no_have_a_right_answer_and_feedback(tmp_path):
     study = protocol(tmp_path, YES_NO, "design: single, categories: [yes, no], feedback: true")
     right = {trial.sounds[0]: (trial.correct_key, trial.feedback) for trial in run(study, first)}
     assert right == {"tone": ("f", ("Right", "Wrong")), "silence": ("j", ("Right", "Wrong"))}
+    assert not study.task.cautions(study.stimuli)
+    half = protocol(tmp_path, [YES_NO[0], THREE], "design: single, categories: [yes, no]")
+    assert "tone_left has no right answer" in half.task.cautions(half.stimuli)[0]
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import json
 import os
 import socket
 import subprocess
+import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 import pytest
@@ -49,12 +50,21 @@ def one_process(lab):
 
 @contextmanager
 def started(*arguments, **options):
-    process = subprocess.Popen([program(arguments[0]), *map(str, arguments[1:])], **options)
+    first = [found] if (found := program(arguments[0])) else [sys.executable, "-m", arguments[0]]
+    process = subprocess.Popen([*first, *map(str, arguments[1:])], **options)
     try:
         yield process
     finally:
-        process.kill()
+        with suppress(psutil.NoSuchProcess):
+            for member in family(process):
+                member.kill()
         process.communicate(timeout=30)
+
+
+def family(process):
+    """On Windows a command is a launcher, and Python is its child."""
+    first = psutil.Process(process.pid)
+    return [*first.children(recursive=True), first] if os.name == "nt" else [first]
 
 
 def wait_for(condition):
@@ -106,7 +116,7 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(lab, one_process)
             started("tonebooth", *arguments, cwd=lab, stdout=subprocess.PIPE)
         )
         subject, victim = wait_for(lambda: logged(lab))[0]
-        assert int(victim) in [process.pid for process in workers]
+        assert int(victim) in [member.pid for process in workers for member in family(process)]
         psutil.Process(int(victim)).kill()
         output = analysis.communicate(timeout=150)[0]
     assert analysis.returncode == 0

@@ -1,0 +1,5 @@
+"""What a check that did not refuse has to say."""
+
+from typing import Literal
+
+Finding = tuple[Literal["ok", "warning"], str]
