@@ -1,5 +1,6 @@
 """The command on real worker processes, from a folder whose own packages bear our names."""
 
+import ctypes
 import json
 import os
 import socket
@@ -19,6 +20,10 @@ from tests.analysis_hooks.studies import PLUGIN, add_session, pair_events
 from tests.commands import program, tonebooth
 
 SUBJECTS = ["01", "02", "03"]
+needs_dask = pytest.mark.skipif(
+    os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
+    reason="Dask waits for a clock as coarse as Windows', which Wine lacks",
+)
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +94,7 @@ def test_local_workers_finish_a_killed_analysis_with_the_same_numbers(lab, one_p
     assert "01" not in [subject for subject, _ in logged(lab)]
 
 
+@needs_dask
 def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("analysis_hooks.engine.workers._CONNECT_S", 0.2)
     add_session(tmp_path, "01", pair_events(0))
@@ -98,6 +104,7 @@ def test_a_scheduler_that_does_not_answer_is_refused(tmp_path, monkeypatch):
             analyze(tmp_path, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
+@needs_dask
 def test_dask_gives_the_same_numbers_though_a_worker_is_killed(lab, one_process):
     (lab / "log").write_text("", "utf-8")
     found = lab / "scheduler.json"
