@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from protocols.document import Document
 from protocols.gallery import gallery
+from protocols.leveling import SoundLevel
 from protocols.plan import Plan
 from protocols.protocol import Protocol, check_name, load_protocol, shipped
 from protocols.safety import Exposure
@@ -28,7 +29,7 @@ class VisitEntry(Options):
 
     protocol: str | None = None
     """A shipped protocol's name, or a file beside the visit's."""
-    limit: Level | None = Field(None, alias="pass")
+    limit: SoundLevel | None = Field(None, alias="pass")
     """For a hearing check: the highest threshold with which the visit goes on by itself."""
     counterbalanced: tuple[str, ...] = ()
     """In place of `protocol`: several, in an order that a balanced Latin square gives."""

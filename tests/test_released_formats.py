@@ -10,15 +10,19 @@ import pytest
 from experiments.archive.exporting.export import export
 from experiments.lab.checks import Preparation
 from experiments.lab.request import Request, earlier_session
+from experiments.lab.visiting import check_start
 from experiments.rig.rig import load_rig
 from experiments.runner.runner import run_session
 from experiments.sessions.creating import stored_samples
 from experiments.sessions.session import Session
+from experiments.sessions.waveforms import Waveforms, stored_thresholds
 from experiments.simulation.listener import ModelListener
 from experiments.simulation.virtual_time import VirtualTime
 from protocols import Plan, load_protocol, render_stimuli
+from protocols.visit import load_visit
 
 STORED = Path(__file__).parent / "fixtures/format-1/sessions/sub-01_ses-01_task-quick"
+VISIT = Path(__file__).parent / "fixtures/format-1-visit"
 
 
 @pytest.fixture
@@ -59,3 +63,44 @@ def test_the_session_resumes(folder, tmp_path):
     assert run_session(session, ready.protocol, stored_samples(session), booth)
     keys = Session.open(folder).history.keys
     assert (keys[:2], len(keys)) == (["f", "j"], 6)
+
+
+def test_the_visits_protocol_and_rig_give_its_stored_sounds():
+    rig = load_rig(VISIT / "rig.yaml")
+    for folder in (VISIT / "sessions").iterdir():
+        session = Session.open(folder)
+        protocol = load_protocol(VISIT / f"{session.info.task}.yaml")
+        assert protocol.digest == session.info.protocol_digest
+        sounds = render_stimuli(
+            protocol,
+            rate_hz=session.info.rate_hz,
+            calibration=rig.calibration.to_calibration(),
+            hearing_zero=rig.hearing_zero,
+            thresholds=stored_thresholds(session.info),
+        )
+        for name, samples in stored_samples(session).items():
+            assert sounds[name].samples == pytest.approx(samples, abs=1e-7)
+
+
+def test_the_visit_exports_whole_and_resumes_with_the_same_fresh_noise(tmp_path):
+    shutil.copytree(VISIT, tmp_path, dirs_exist_ok=True)
+    assert not export(tmp_path, tmp_path / "bids").problems
+    events = pd.read_csv(next(tmp_path.glob("bids/sub-01/*/eeg/*rated*events.tsv")), sep="\t")
+    assert events.query("trial_type == 'response'").chosen.tolist() == ["0.2", "hi", "-0.01"]
+    assert {"background", "again", "question"} <= set(events.trial_type)
+
+    files = str(tmp_path / "visit.yaml"), tmp_path / "rig.yaml"
+    request = Request(*files, tmp_path, "01", resume=True, simulated=True)
+    ready = Preparation(check_start(load_visit(files[0]), request).next, None)
+    session = earlier_session(ready.request, ready.protocol, ready.calibration_record)
+    samples = stored_samples(session)
+    booth = VirtualTime(ModelListener(ready.protocol, subject="01", seed=0), None, 48000).booth()
+    assert run_session(session, ready.protocol, samples, booth)
+    sounds = [r for run in Session.open(session.folder).runs for r in run.records if "details" in r]
+    waveforms = [(r["trial"], r["details"]["waveform"]) for r in sounds if r["event"] == "sound"]
+    assert waveforms[:3] == [(1, 1032845654), (3, 1408966614), (4, 1408966614)]
+    again, _ = Waveforms(session.info, ready.protocol, samples).take("noise_0.01ms", trial=1)
+    # As that version made it, since a session keeps only the waveform's number.
+    assert again[1000:1003, 0].tolist() == pytest.approx(
+        [0.00180196, 0.00146081, 0.00110136], rel=1e-4
+    )

@@ -53,9 +53,12 @@ def _run(request: Request, plugins: Sequence[Path]) -> tuple[list[Session], str 
     from experiments.lab.live import run_live
     from experiments.lab.terminal import Terminal
 
+    ran: list[Session] = []
+
     def run(one: Request) -> Session:
         with Terminal() as terminal:
-            return run_live(one, terminal.check, terminal)
+            ran.append(run_live(one, terminal.check, terminal))
+        return ran[-1]
 
     words = ["tonebooth", "run", request.protocol, "--rig", request.rig]
     words += ["--subject", request.subject, "--session", request.session, "--data", request.data]
@@ -72,8 +75,10 @@ def _run(request: Request, plugins: Sequence[Path]) -> tuple[list[Session], str 
     if stand.failed:
         print(HEARING_CHECK, *stand.failed, file=sys.stderr)
         advice = f"The visit waits for your decision. To go on:\n  {command} --despite-check"
-        return stand.done, advice
-    return stand.done, f"The visit is not complete. To go on:\n  {command}" if stand.next else None
+        return ran, advice
+    if stand.next:
+        return ran, f"The visit is not complete. To go on:\n  {command}"
+    return stand.done, None
 
 
 def _verdict(data: Path, session: Session) -> str:
