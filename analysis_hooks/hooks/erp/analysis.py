@@ -112,18 +112,18 @@ def _question(
 
 def _waves(trials: Trials, conditions: Conditions, question: Question) -> Waves:
     labels = trials.events["condition"].to_numpy()
-    samples = {name: trials.data[labels == name] for name in conditions.names if name in labels}
+    rows = {name: np.flatnonzero(labels == name) for name in conditions.names if name in labels}
     return Waves(
         info=trials.info,
         sensors=trials.sensors,
         times_s=trials.times_s,
-        conditions=[Wave(*item) for item in samples.items()],
+        conditions=[Wave(name, trials.data, own) for name, own in rows.items()],
         differences=[
-            Wave(name, samples[first], samples[second])
-            for name, (first, second) in subtractions(question, list(samples)).items()
+            Wave(name, trials.data, rows[first], rows[second])
+            for name, (first, second) in subtractions(question, list(rows)).items()
         ],
         question=question,
-        values={name: conditions.values[name] for name in samples if conditions.values},
+        values={name: conditions.values[name] for name in rows if conditions.values},
         column_unit=conditions.unit,
         of="epochs",
     )

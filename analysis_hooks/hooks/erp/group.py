@@ -138,9 +138,9 @@ def _waves(members: list[_Member], info: mne.Info, model: _Member) -> Waves:
         info=info,
         sensors=model.facts["sensors"],
         times_s=model.arrays["times_s"],
-        conditions=[Wave(n, np.array([one[n] for one in each if n in one])) for n in names],
+        conditions=[_wave(name, [one[name] for one in each if name in one]) for name in names],
         differences=[
-            Wave(name, np.array([one[first] - one[second] for one in each if first in one]))
+            _wave(name, [one[first] - one[second] for one in each if first in one])
             for name, (first, second) in subtractions(question, names).items()
         ],
         question=question,
@@ -148,6 +148,10 @@ def _waves(members: list[_Member], info: mne.Info, model: _Member) -> Waves:
         column_unit=model.facts["column_unit"],
         of="listeners",
     )
+
+
+def _wave(name: str, listeners: list[np.ndarray]) -> Wave:
+    return Wave(name, np.array(listeners), np.arange(len(listeners)))
 
 
 def _test(hook: ErpOptions, waves: Waves, valid: list[_Member], members: list[_Member]) -> Test:

@@ -93,7 +93,7 @@ def _draw_waves(
         course, colour = site(wave.mean), colours[wave.name]
         means += axes.plot(times_ms, course, color=colour, lw=1.8 if few else 1.2)
         if few and wave.count < _FEWEST_FOR_A_BAND and wave.minus is None:
-            axes.plot(times_ms, site(wave.samples).T, color=colour, lw=0.6, alpha=0.5)
+            axes.plot(times_ms, site(wave.samples[wave.rows]).T, color=colour, lw=0.6, alpha=0.5)
         elif few:
             margin = stats.t.ppf(0.975, max(wave.count - 1, 1)) * wave.error(site)
             axes.fill_between(

@@ -14,32 +14,35 @@ from analysis_hooks.findings import NoResult
 
 @dataclass(frozen=True)
 class Wave:
-    """The mean of `samples` (sample, channel, time), less that of `minus` if there are such."""
+    """The mean of some `samples` (sample, channel, time), less that of others if there are such."""
 
     name: str
-    samples: np.ndarray
+    samples: np.ndarray  # a listener's waves share theirs
+    rows: np.ndarray
     minus: np.ndarray | None = None
 
     @cached_property
     def mean(self) -> np.ndarray:
-        mean = self.samples.mean(axis=0, dtype=float)
-        return mean if self.minus is None else mean - self.minus.mean(axis=0, dtype=float)
+        weights = np.zeros(len(self.samples), self.samples.dtype)
+        for sign, rows in zip((1, -1), self._sides, strict=False):
+            weights[rows] = sign / len(rows)
+        return np.tensordot(weights, self.samples, 1).astype(float)
 
     @property
     def count(self) -> int:
         """For a difference, the number of samples whose mean would be as noisy."""
-        return round(1 / sum(1 / len(side) for side in self._sides))
+        return round(1 / sum(1 / len(rows) for rows in self._sides))
 
     def error(self, measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The standard error of a linear measure of the samples; NaN for a single one."""
-        each = [measure(side) for side in self._sides]
-        if min(map(len, each)) < 2:
-            return np.full(each[0].shape[1:], np.nan)
-        return np.sqrt(sum(one.var(axis=0, ddof=1, dtype=float) / len(one) for one in each))
+        values = measure(self.samples).astype(float)
+        if min(map(len, self._sides)) < 2:
+            return np.full(values.shape[1:], np.nan)
+        return np.sqrt(sum(values[rows].var(axis=0, ddof=1) / len(rows) for rows in self._sides))
 
     @property
     def _sides(self) -> list[np.ndarray]:
-        return [self.samples] if self.minus is None else [self.samples, self.minus]
+        return [self.rows] if self.minus is None else [self.rows, self.minus]
 
 
 @dataclass(frozen=True)
