@@ -11,9 +11,8 @@ SPACING_S = 0.6
 
 
 def p_values(findings: Findings) -> dict[str, float]:
-    result = findings.results[0]
     least = min((cluster["p_value"] for cluster in findings.values["clusters"]), default=1.0)
     return {
-        "classifier": result.baseline_p_value or np.nan,
-        "clusters": np.nan if result.no_test else least,
+        "classifier": findings.results[0].baseline_p_value or np.nan,
+        "clusters": least if "clusters" in findings.tables else np.nan,
     }

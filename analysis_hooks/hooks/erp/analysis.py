@@ -182,6 +182,7 @@ def _for_group(
         "info": {key: value for key, value in waves.info.to_json_dict().items() if key in _SHARED},
         "sensors": waves.sensors,
         "kind": question.kind,
+        "no_test": arrangement.no_test,
         "tested": question.names,
         "names": [wave.name for wave in waves.conditions],
         "values": waves.values,

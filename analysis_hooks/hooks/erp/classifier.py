@@ -20,6 +20,7 @@ from analysis_hooks.validation.scoring import Validation
 
 _POINTS, _SMOOTHING = 32, 1.5  # in time; the SD of a Gaussian, in points
 _SHRINKAGE, _LEAST_GAIN = 0.3, 0.02
+_RHYTHM = "the two kinds take turns at a steady pace, which a rhythm of the brain could keep too"
 
 
 def classify(
@@ -40,6 +41,9 @@ def classify(
     features = _features(data)
     if arrangement.parts is not None:
         features = centred(features.T, arrangement.parts).T
+    runs, onsets_s = trials.events["run"].to_numpy(), trials.events["onset"].to_numpy()
+    if not arrangement.no_test and _keeps_a_rhythm(codes, onsets_s):
+        arrangement = replace(arrangement, no_test=_RHYTHM)
     several = question.kind == "any"
     validation = Validation(
         truth=truth.astype(np.int8),
@@ -49,7 +53,6 @@ def classify(
         arrangement=arrangement,
         signal=trials.signal,
     )
-    runs, onsets_s = trials.events["run"].to_numpy(), trials.events["onset"].to_numpy()
     folds, held_out = arrangement.folds(hook.folds, runs)
 
     def predict(orders: np.ndarray) -> np.ndarray:
@@ -76,6 +79,14 @@ def classify(
         + validation.methods(batched=True)
     )
     return replace(result, counts=counts), methods
+
+
+def _keeps_a_rhythm(codes: np.ndarray, onsets_s: np.ndarray) -> bool:
+    """Whether two kinds take turns at a steady pace. Whitening brings out every faint rhythm that
+    keeps step with them, and on real EEG that doubles the false alarms."""
+    low_s, high_s = np.quantile(onsets_s[2:] - onsets_s[:-2], [0.25, 0.75])
+    in_turn = codes.max() == 1 and np.mean(np.diff(codes) != 0) > 0.8
+    return bool(in_turn and high_s - low_s < 0.1 * low_s)
 
 
 def _features(data: np.ndarray) -> np.ndarray:

@@ -38,8 +38,9 @@ class _Member:
     """One listener's arrays."""
 
     def __init__(self, findings: Findings) -> None:
-        self.arrays, self.no_test = findings.arrays, findings.results[0].no_test
+        self.arrays = findings.arrays
         self.facts: dict[str, Any] = json.loads(str(self.arrays["facts"]))
+        self.no_test: str = self.facts["no_test"]
         self.channels = {channel["ch_name"]: channel for channel in self.facts["info"]["chs"]}
         self.averages: dict[str, np.ndarray] = {}
         self.effects = self.arrays["effects"]

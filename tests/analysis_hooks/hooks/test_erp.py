@@ -120,6 +120,13 @@ def test_conditions_in_two_blocks_get_waves_and_no_test(tmp_path):
     assert "a minus b" in set(found.tables["measures"]["condition"])
 
 
+def test_conditions_in_turn_at_a_steady_pace_get_clusters_and_an_untested_classifier(tmp_path):
+    listener = study(tmp_path, {"stimulus": ["a", "b"] * 30}, [3, 0] * 30)
+    found = Erp(column="stimulus", **QUICK).analyze(listener)
+    assert found.values["clusters"][0]["p_value"] == 0.01
+    assert "take turns at a steady pace" in found.results[0].no_test
+
+
 def test_a_brainstem_wave_is_found_and_the_earphones_field_cancels(tmp_path):
     rate_hz, count = 10_000, 2101
     eeg = noise(count * 0.021 + 2, channels=1, rate_hz=rate_hz) / 2
