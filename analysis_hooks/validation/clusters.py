@@ -12,6 +12,7 @@ from scipy.sparse import coo_array, csgraph
 from analysis_hooks.findings import ALPHA
 
 _NUMBERS_AT_ONCE = 2_000_000
+_ALWAYS_ALL = 2048  # orders
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ def cluster_test(
 
 def sign_orders(count: int, most: int) -> np.ndarray:
     """Orders for a test against zero, with `scores` [[1], [-1]]: all, or `most` after the first."""
-    if count - 1 <= np.log2(most + 1):
+    # A fixed sample of few possible orders would miss its level by the same margin every time.
+    if count - 1 <= np.log2(max(most + 1, _ALWAYS_ALL)):
         return np.arange(2 ** (count - 1))[:, None] >> np.arange(count) & 1
     orders = np.random.default_rng(0).integers(2, size=(most + 1, count), dtype=np.int8)
     orders[0] = 0
