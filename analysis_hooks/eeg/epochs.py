@@ -1,7 +1,7 @@
 """Cuts a cleaned recording into epochs, and counts what had to go."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,6 +17,7 @@ from analysis_hooks.findings import NoResult
 from analysis_hooks.threads import spread
 
 _USUAL_LIMITS = {"eeg": 150, "grad": 1000, "mag": 4000}
+_NUMBERS_AT_ONCE = 2_000_000
 
 Span = tuple[float, float]
 
@@ -59,6 +60,16 @@ class Epochs:
             apply = band_filter(stretch.rate_hz, *(band or (None, None)))
             spread(partial(_cut, cut, own, self.places[own, 1], apply), enumerate(stretch.data))
         return cut
+
+    def batches(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """`data` for a few epochs at a time, with their rows, so that it is never all in memory."""
+        step = max(_NUMBERS_AT_ONCE // (self.recording.info["nchan"] * len(self.times_s)), 1)
+        for first in range(0, len(self.places), step):
+            rows = slice(first, first + step)
+            yield (
+                rows,
+                replace(self, events=self.events.iloc[rows], places=self.places[rows]).data(),
+            )
 
     def keep(self, wanted: np.ndarray, reason: str) -> "Epochs":
         """Only the epochs in the mask `wanted`; the others are counted under `reason`."""
@@ -156,8 +167,9 @@ def _is_marked(epochs: Epochs) -> np.ndarray:
 
 def _reject(epochs: Epochs) -> Epochs:
     sensors, written = epochs.recording.sensors, epochs.recording.options.reject
-    data = epochs.data()
-    highest, lowest = data.max(axis=2), data.min(axis=2)
+    highest, lowest = np.empty((2, len(epochs.places), epochs.recording.info["nchan"]))
+    for rows, data in epochs.batches():
+        highest[rows], lowest[rows] = data.max(axis=2), data.min(axis=2)
     swings = (highest - lowest).max(axis=1)
     # An amplifier that stalls or saturates leaves epochs with next to nothing in them.
     alive = swings > 1e-3 * np.median(swings)
