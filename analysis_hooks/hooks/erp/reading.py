@@ -1,6 +1,6 @@
 """A listener's epochs: cut, balanced in polarity, corrected for their baseline and thinned."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import mne
 import numpy as np
@@ -15,7 +15,6 @@ from analysis_hooks.hooks.erp.options import BRAINSTEM_S, ErpOptions
 from analysis_hooks.hooks.erp.waves import between
 
 _SAMPLES_A_CYCLE = 8  # at the low-pass edge
-_NUMBERS_AT_ONCE = 2_000_000
 _BRAINSTEM_RATE_HZ = 5000
 
 
@@ -83,15 +82,11 @@ def _balanced(events: pd.DataFrame) -> np.ndarray | None:
 
 
 def _samples(epochs: Epochs, baseline: tuple[float, float] | None, kept: slice) -> np.ndarray:
-    """A few epochs at a time, so that they never all lie in memory at the full rate."""
     channels, times_s = epochs.recording.info["nchan"], epochs.times_s
     data = np.empty((len(epochs.places), channels, len(times_s[kept])), np.float32)
     # From the window's start means from its first sample, which may lie a little before it.
     span = baseline and (-np.inf if baseline[0] == epochs.window[0] else baseline[0], baseline[1])
-    step = max(_NUMBERS_AT_ONCE // (channels * len(times_s)), 1)
-    for first in range(0, len(data), step):
-        some = slice(first, first + step)
-        cut = replace(epochs, events=epochs.events.iloc[some], places=epochs.places[some]).data()
+    for some, cut in epochs.batches():
         offsets = cut[..., between(times_s, span)].mean(axis=-1, keepdims=True) if span else 0
         data[some] = (cut[..., kept] - offsets) / UNITS[epochs.recording.sensors][1]
     return data

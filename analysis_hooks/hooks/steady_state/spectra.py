@@ -16,7 +16,6 @@ _LONGEST_S, _PIECE_S = 8.0, 4.0
 _SHORTEST_SOUND_S, _ONSET_S = 0.25, 0.3
 _LEAST_GAIN = 0.5
 _MAINS_HZ = (50, 60)
-_NUMBERS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -90,15 +89,15 @@ def transform(epochs: Epochs, rows: list[int], frequencies: Sequence[float]) -> 
     scale = 2 / length / np.maximum(gains, _LEAST_GAIN) / UNITS[epochs.recording.sensors][1]
     found = np.empty((len(epochs.places), len(rows), *bins_hz.shape), np.complex64)
     onsets_s = (epochs.events["onset"] - epochs.events["shift_s"]).to_numpy()
-    at_once = max(_NUMBERS_AT_ONCE // (length * epochs.recording.info["nchan"]), 1)
     for number in np.unique(epochs.places[:, 0]):
         stretch = epochs.recording.stretches[number]
         waves = np.exp(-2j * np.pi * np.outer(np.arange(length) / stretch.rate_hz, bins_hz))
         waves -= waves.mean(axis=0)  # as if each epoch's mean had been removed
         own = np.flatnonzero(epochs.places[:, 0] == number)
-        for some in np.split(own, range(at_once, len(own), at_once)):
-            data = replace(epochs, events=epochs.events.iloc[some], places=epochs.places[some])
-            sums = (data.data()[:, rows] @ waves.view(float)).view(complex)
+        inside = replace(epochs, events=epochs.events.iloc[own], places=epochs.places[own])
+        for batch, data in inside.batches():
+            some = own[batch]
+            sums = (data[:, rows] @ waves.view(float)).view(complex)
             first_s = stretch.start_s + epochs.places[some, 1] / stretch.rate_hz - onsets_s[some]
             turns = np.exp(-2j * np.pi * first_s[:, None, None, None] * bins_hz)
             found[some] = sums.reshape(len(some), *found.shape[1:]) * turns * scale
