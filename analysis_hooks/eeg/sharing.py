@@ -7,23 +7,23 @@ from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
-_kept: ContextVar[dict[str, Any] | None] = ContextVar("kept", default=None)
+_sharing: ContextVar[tuple[dict[str, Any], bool] | None] = ContextVar("sharing", default=None)
 
 
 @contextlib.contextmanager
-def sharing() -> Iterator[None]:
-    token = _kept.set({})
+def sharing(kept: dict[str, Any], *, keep: bool = True) -> Iterator[None]:
+    """Without `keep`, what is taken from `kept` leaves it, so that its last user can free it."""
+    token = _sharing.set((kept, keep))
     try:
         yield
     finally:
-        _kept.reset(token)
+        _sharing.reset(token)
 
 
 def shared(key: str, make: Callable[[], Value]) -> Value:
-    """Only the last is kept, and only within `sharing`."""
-    if (kept := _kept.get()) is None:
-        return make()
+    """Only the latest is kept, and only within `sharing`."""
+    kept, keep = _sharing.get() or ({}, False)
     if key not in kept:
         kept.clear()
         kept[key] = make()
-    return kept[key]
+    return kept[key] if keep else kept.pop(key)

@@ -48,7 +48,10 @@ def read_at(
     """
     own_hz, step = raw.info["sfreq"], max(_NUMBERS_AT_ONCE // len(names), 1024)
     if rate_hz == own_hz:
-        return raw.get_data(names)
+        data = np.empty((len(names), raw.n_times))
+        for start in range(0, raw.n_times, step):
+            data[:, start : start + step] = raw.get_data(names, start, start + step)
+        return data
     stream = soxr.ResampleStream(own_hz, rate_hz, len(names), "float32")
     data, filled = np.empty((len(names), int(raw.n_times * rate_hz / own_hz))), 0
     lost, broken = np.zeros(data.shape, bool), np.zeros(raw.n_times, bool)

@@ -5,9 +5,10 @@ import json
 import os
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import psutil
 
@@ -45,19 +46,24 @@ def batched(jobs: Sequence[Job]) -> list[Batch]:
     return [Batch(tuple(own), sizes[key]) for key, own in together.items()]
 
 
-def each_outcome(batch: Batch, cores: int = 1) -> Iterator[tuple[str, bytes]]:
-    with sharing(), using_cores(cores):
-        yield from map(execute, batch.jobs)
+def each_outcome(
+    batch: Batch, cores: int = 1, run: Callable[[Job], tuple[str, bytes]] = execute
+) -> Iterator[tuple[str, bytes]]:
+    """`quality` needs least memory beside the recording, so it goes first."""
+    kept: dict[str, Any] = {}
+    jobs = sorted(batch.jobs, key=lambda job: job.call.name != "quality")
+    for job in jobs:
+        with sharing(kept, keep=job is not jobs[-1]), using_cores(cores):
+            outcome = run(job)
+        yield outcome
 
 
 def execute_batch(batch: Batch, code: str | None = None) -> list[tuple[str, bytes]]:
     """In a worker on this computer, or with the sender's `code` on a cluster's."""
-    if not code:
-        _end_with_parent()
-    with sharing():
-        return [
-            execute_on_cluster(job, code) if code else execute_elsewhere(job) for job in batch.jobs
-        ]
+    if code:
+        return list(each_outcome(batch, run=lambda job: execute_on_cluster(job, code)))
+    _end_with_parent()
+    return list(each_outcome(batch, run=execute_elsewhere))
 
 
 @cache

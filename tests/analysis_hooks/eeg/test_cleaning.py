@@ -201,7 +201,7 @@ def test_a_slowed_recording_keeps_its_rhythms_in_place_and_folds_nothing_in(tmp_
 
 def test_hooks_that_clean_alike_share_one_cleaning_which_none_can_spoil(tmp_path):
     listener = write_run(tmp_path, noise(40), SOUNDS)
-    with sharing():
+    with sharing({}):
         first, second = (clean(listener, Cleaning()) for _ in range(2))
         other = clean(listener, Cleaning(high_pass=2))
     assert first.stretches[0].data is second.stretches[0].data is not other.stretches[0].data
