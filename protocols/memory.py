@@ -34,5 +34,9 @@ def _ask_for(count: int) -> None:
     import psutil
 
     np.empty(count, np.uint8)  # meets a limit on this process, without touching any memory
-    if count > psutil.virtual_memory().available + psutil.swap_memory().free:
+    try:
+        swap_bytes = psutil.swap_memory().free
+    except RuntimeError:  # on a Windows whose performance counters are off
+        swap_bytes = 0
+    if count > psutil.virtual_memory().available + swap_bytes:
         raise MemoryError

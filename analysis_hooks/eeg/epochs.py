@@ -139,8 +139,8 @@ def press_notes(listener: Listener, events: pd.DataFrame, window: Span) -> list[
         return []
     return [
         f"A button was pressed inside the analysed window in {inside} of {len(events)} epochs, so "
-        "the score may reflect the hand's movement. End the window sooner, or hold the response "
-        "cue back with respond_after."
+        "the score may reflect the hand's movement. End the window sooner or, where a question "
+        "is asked, hold it back with respond_after."
     ]
 
 

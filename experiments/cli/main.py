@@ -1,10 +1,11 @@
 """The `tonebooth` command: gathers the subcommands and turns errors into exit statuses."""
 
+import codecs
 import importlib
 import io
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -33,10 +34,17 @@ for _module in pkgutil.iter_modules(cli.__path__):
         app.add_typer(importlib.import_module(f"experiments.cli.{_module.name}").app)
 
 
+def _plain(error: Any) -> tuple[str, int]:
+    """A Windows code page lacks τ, ♯ and most scripts. A number must keep its sign."""
+    lacking = error.object[error.start : error.end]
+    return "".join("-" if letter == "−" else "?" for letter in lacking), error.end
+
+
 def main() -> None:
-    for stream in (sys.stdin, sys.stdout):  # a Windows code page lacks τ, ♯ and most scripts
+    codecs.register_error("plain", _plain)
+    for stream, errors in ((sys.stdin, "replace"), (sys.stdout, "plain")):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=errors)
     try:
         app(prog_name="tonebooth")
     except Refusal as refusal:

@@ -44,7 +44,8 @@ def install(folder, monkeypatch, module):
     (info := folder / "lab-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: lab\nVersion: 1\n", "utf-8")
     (info / "entry_points.txt").write_text(f"[tonebooth.sounds]\nlab = {module}\n", "utf-8")
-    monkeypatch.syspath_prepend(folder)
+    # syspath_prepend fails on Python 3.11.9, the last 3.11 with a Windows installer.
+    monkeypatch.setattr(sys, "path", [str(folder), *sys.path])
     plugins._entry_modules.cache_clear()
     plugins._offered.cache_clear()
 

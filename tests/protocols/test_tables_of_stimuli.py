@@ -1,5 +1,7 @@
 """Ranges, tables and folders as stimuli, and that the table of stimuli tells the truth."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import openpyxl
 import psutil
@@ -148,7 +150,7 @@ def test_two_noises_with_one_seed_are_warned_of(tmp_path):
 
 
 def test_too_little_memory_is_told_before_anything_is_rendered(tmp_path, monkeypatch):
-    small = psutil.virtual_memory()._replace(available=10**9), psutil.swap_memory()._replace(free=0)
+    small = psutil.virtual_memory()._replace(available=10**9), SimpleNamespace(free=0)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: small[0])
     monkeypatch.setattr(psutil, "swap_memory", lambda: small[1])
     seeds = "vary: {seed: {from: 1, to: 120, step: 1}}"
