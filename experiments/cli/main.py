@@ -1,11 +1,10 @@
 """The `tonebooth` command: gathers the subcommands and turns errors into exit statuses."""
 
-import codecs
 import importlib
 import io
 import pkgutil
 import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -34,17 +33,14 @@ for _module in pkgutil.iter_modules(cli.__path__):
         app.add_typer(importlib.import_module(f"experiments.cli.{_module.name}").app)
 
 
-def _plain(error: Any) -> tuple[str, int]:
-    """A Windows code page lacks τ, ♯ and most scripts. A number must keep its sign."""
-    lacking = error.object[error.start : error.end]
-    return "".join("-" if letter == "−" else "?" for letter in lacking), error.end
-
-
 def main() -> None:
-    codecs.register_error("plain", _plain)
-    for stream, errors in ((sys.stdin, "replace"), (sys.stdout, "plain")):
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        sys.stdin.reconfigure(errors="replace")
+    for stream in (sys.stdout, sys.stderr):  # a Windows code page lacks −, τ and most scripts
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors=errors)
+            stream.reconfigure(
+                encoding="utf-8" if sys.platform == "win32" else None, errors="replace"
+            )
     try:
         app(prog_name="tonebooth")
     except Refusal as refusal:
