@@ -89,7 +89,7 @@ class Lab:
         assert "Traceback" not in self.output, self.output
 
     def child(self, name):
-        """The run's child process that serves `name`: recorder, board or card."""
+        """The run's child process that serves `name`: recorder_child, board or card."""
         children = psutil.Process(self.run.process.pid).children()
         return next(child for child in children if f".{name}:" in child.cmdline()[-1])
 

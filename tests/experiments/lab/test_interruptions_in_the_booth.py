@@ -73,11 +73,11 @@ def test_each_broken_part_pauses_the_session_and_is_mended(booth, tmp_path):
         lab.answer()
         lab.child("board").kill()
         mended_after("The EEG stream has stopped")
-        lab.child("recorder").kill()
+        lab.child("recorder_child").kill()
         mended_after("The recorder stopped")
         booth.unplug_card()
         mended_after("The sound card", booth.plug_in_card)
-        recorder = lab.child("recorder")
+        recorder = lab.child("recorder_child")
         unlimited = recorder.rlimit(psutil.RLIMIT_FSIZE)
         recorder.rlimit(psutil.RLIMIT_FSIZE, (1, unlimited[1]))
         cause = f"The EEG can't be written ({os.strerror(errno.EFBIG)})"
