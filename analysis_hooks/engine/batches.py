@@ -58,12 +58,14 @@ def each_outcome(
         yield outcome
 
 
-def execute_batch(batch: Batch, code: str | None = None) -> list[tuple[str, bytes]]:
+def execute_batch(
+    batch: Batch, code: str | None = None, *, cores: int = 1
+) -> list[tuple[str, bytes]]:
     """In a worker on this computer, or with the sender's `code` on a cluster's."""
     if code:
         return list(each_outcome(batch, run=lambda job: execute_on_cluster(job, code)))
     _end_with_parent()
-    return list(each_outcome(batch, run=execute_elsewhere))
+    return list(each_outcome(batch, cores, execute_elsewhere))
 
 
 @cache

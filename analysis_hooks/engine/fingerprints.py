@@ -5,6 +5,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,8 @@ class FileDigests:
             self.known = {}
 
     def of(self, paths: Iterable[Path]) -> str:
-        return digest(sorted(map(self._one, set(paths))))
+        with ThreadPoolExecutor(4) as readers:
+            return digest(sorted(readers.map(self._one, set(paths))))
 
     def _one(self, path: Path) -> tuple[str, str]:
         name = path.relative_to(self._root).as_posix()

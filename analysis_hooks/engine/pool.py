@@ -59,8 +59,11 @@ def run_in_workers(
             if fitting and len(busy) < most:
                 if not (worker := next((w for w in workers if not w.batch), None)):
                     workers.append(worker := _Worker(ProcessPoolExecutor(1), 0))
+                # The last large batch can use the cores that the others are about to leave.
+                last = not any(b.recorded_bytes for b in waiting if b is not fitting)
                 try:
-                    worker.future = worker.executor.submit(execute_batch, fitting)
+                    cores = most if last and fitting.recorded_bytes else 1
+                    worker.future = worker.executor.submit(execute_batch, fitting, cores=cores)
                 except BrokenExecutor:  # it was ended while idle
                     workers.remove(worker)
                     continue

@@ -21,12 +21,14 @@ def sound_envelope(
     band_hz: tuple[float, float] = (1.0, 40.0),
 ) -> Array:
     """Return the Hilbert envelope of one channel of sound, resampled and band-passed."""
-    samples = np.asarray(samples, float)
+    samples = np.asarray(samples)
+    samples = samples if samples.dtype == np.float32 else samples.astype(float)
     padded = fft.next_fast_len(len(samples), real=True)
     spectrum = fft.rfft(samples, padded)
     # The gain of a second-order 1 Hz Butterworth high-pass, run forwards and backwards.
-    spectrum *= 1 - 1 / (1 + fft.rfftfreq(padded, 1 / rate_hz) ** 4)
-    envelope = np.hypot(fft.irfft(spectrum, padded), fft.irfft(-1j * spectrum, padded))
+    low_hz = np.arange(min(round(1000 * padded / rate_hz), len(spectrum))) * rate_hz / padded
+    spectrum[: len(low_hz)] *= 1 - 1 / (1 + low_hz**4)
+    envelope = np.sqrt(fft.irfft(spectrum, padded) ** 2 + fft.irfft(-1j * spectrum, padded) ** 2)
     slow = soxr.resample(envelope[: len(samples)], rate_hz, to_rate_hz)
     return signal.sosfiltfilt(signal.butter(4, band_hz, "band", fs=to_rate_hz, output="sos"), slow)
 

@@ -11,6 +11,7 @@ Channels = tuple[int, ...]
 
 # How near a fold's reference comes to its true mean. Trials lie some 10,000 times as far apart.
 _TOLERANCE = 3e-4
+_START_TOLERANCE = 0.03  # a fold's own mean lies further off than this
 _REMEMBERED_TRIALS = 60_000  # over all subsets of channels: about 150 MB
 
 
@@ -23,9 +24,12 @@ class Tangents:
         self._overall = lru_cache(maxsize=room)(self._overall_view)
 
     def __call__(self, band: int, channels: Channels, train: np.ndarray) -> np.ndarray:
+        if len(channels) == 1:  # the mean of variances is that of their logarithms
+            logs = np.log(self.matrices[band, :, channels[0], channels[0], None])
+            return logs - logs[train].mean()
         matrices, start = self._overall(band, channels)
         return view_from_mean(matrices, train, start=start, tolerance=_TOLERANCE).vectors
 
     def _overall_view(self, band: int, channels: Channels) -> tuple[np.ndarray, View]:
         matrices = self.matrices[band].take(channels, axis=1).take(channels, axis=2)
-        return matrices, view_from_mean(matrices, tolerance=_TOLERANCE)
+        return matrices, view_from_mean(matrices, tolerance=_START_TOLERANCE)

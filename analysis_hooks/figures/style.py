@@ -59,5 +59,8 @@ def render(plot: Plot) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer's fonts draw them
         figure = Figure(figsize=plot.size_in, layout="constrained")
         plot.draw(figure)
+        if engine := figure.get_layout_engine():  # `savefig` would draw it all twice for this
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(image, format="svg", dpi=130, metadata={"Date": None})
     return image.getvalue()

@@ -107,14 +107,15 @@ def _signals(
     pieces = {}
     for name in epochs.events["stim_file"].unique():
         try:
-            samples, sound_rate_hz = soundfile.read(listener.stimulus_file(name), always_2d=True)
+            path = listener.stimulus_file(name)
+            samples, sound_rate_hz = soundfile.read(path, dtype="float32", always_2d=True)
         except soundfile.SoundFileError as error:
             raise NoResult(f"The sound {name} can't be read: {error}") from error
         if len(samples) / sound_rate_hz < epochs.window[1] - 1 / rate_hz:
             raise NoResult(
                 f"The sound {name} ends before the window, {window_name(epochs.window)}."
             )
-        louder_ear = samples[:, samples.std(axis=0).argmax()]
+        louder_ear = max(np.ascontiguousarray(samples.T), key=np.std)
         envelope = sound_envelope(louder_ear, sound_rate_hz, to_rate_hz=rate_hz, band_hz=band)
         pieces[name] = np.pad(envelope, (0, 3), "edge")[start : start + length]  # for rounding
     return np.array([pieces[name] for name in epochs.events["stim_file"]]), eeg, rate_hz

@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis_hooks.estimators.ridge import Form, RidgeBasis
 from analysis_hooks.estimators.tangents import Channels, Tangents
+from analysis_hooks.threads import spread
 from analysis_hooks.validation.folds import splits
 
 
@@ -35,12 +36,15 @@ class RidgeSearch:
         self, tangents: Tangents, targets: np.ndarray, folds: np.ndarray
     ) -> tuple[np.ndarray, list[Candidate]]:
         """Held-out predictions for targets (row, trial), and each fold's pick for the first row."""
-        predicted, picks = np.empty(targets.shape), []
-        for train, test in splits(folds):
+        predicted = np.empty(targets.shape)
+
+        def pick(masks: tuple[np.ndarray, np.ndarray]) -> Candidate:
+            train, test = masks
             fold = _Fold(self, tangents, targets[:, train], train)
             predicted[:, test] = fold.search()
-            picks.append(min(fold.tried, key=lambda candidate: candidate.error))
-        return predicted, picks
+            return min(fold.tried, key=lambda candidate: candidate.error)
+
+        return predicted, spread(pick, splits(folds))
 
     def pick_on_all(
         self, tangents: Tangents, targets: np.ndarray
