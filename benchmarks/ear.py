@@ -63,7 +63,8 @@ class Ear:
 def _listen(link: Link, *, server: str, channels: int, stream: str | None) -> None:
     import jack
 
-    client = jack.Client("ear", servername=server, no_start_server=True)
+    # JACK names a client's socket without its server, so namesakes in two booths can collide.
+    client = jack.Client(f"ear-{server}", servername=server, no_start_server=True)
     ports = [client.inports.register(f"in_{n}") for n in range(channels)]
     rate_hz, arrived, xruns = client.samplerate, queue.SimpleQueue[tuple](), list[float]()
 

@@ -66,6 +66,7 @@ class VirtualHardware:
             *("-p", str(self.period), "-C", channels, "-P", channels, "-m"),
         )
         waiting = ["jack_wait", "--server", self.name, "--wait", "--timeout", "10"]
+        waiting += ["--name", f"wait-{self.name}"]  # clients' names are shared between servers
         if subprocess.run(waiting, env=self.env, capture_output=True, timeout=20).returncode:
             raise NoVirtualHardwareError("jackd did not start")
 
