@@ -4,6 +4,7 @@ A permutation test holds on drifting EEG only if the true order of the labels co
 been one of the shuffles. So the shuffles follow the order in which the trials were really run.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,7 @@ _STRETCH = 20  # trials, or blocks
 _FEWEST_TURNS = 6  # in a run, for two kinds that take turns
 _LONG_TRIAL = 8  # events
 _FOLDS = 10
+_FEWEST_SETS = 16  # so that p can still fall below 0.001
 _SORTED = "the labels come in rising or falling order, so slow drift would pass for an effect"
 
 
@@ -30,6 +32,7 @@ class Arrangement:
     units: np.ndarray  # trials that share a label by design: shuffled and held out as one
     strata: np.ndarray  # no label leaves its stratum
     parts: np.ndarray | None = None  # parts of the session, if the labels' shares differ by part
+    swapped: np.ndarray | None = None  # sets whose labels, ±1, change sign in place of a shuffle
     unit: str = "trial"  # or "block", "sound"
     scope: str = "freely"  # how the units are shuffled, in words
     no_test: str = ""  # why no test is valid, as a clause; empty if one is
@@ -38,6 +41,9 @@ class Arrangement:
     def shuffles(self, labels: np.ndarray, count: int, *, seed: int = 0) -> Iterator[np.ndarray]:
         """Orders of `labels` that the design could as well have had; none if there is no test."""
         count = 0 if self.no_test else count
+        if self.swapped is not None:
+            signs = swaps(self.swapped.max() + 1, count).astype(int)
+            return (labels * row[self.swapped] for row in signs)
         return shuffles(labels, count, units=self.units, within=self.strata, seed=seed)
 
     def folds(self, count: int | None, runs: np.ndarray | None = None) -> tuple[np.ndarray, str]:
@@ -80,6 +86,19 @@ class Arrangement:
 def independent(count: int) -> Arrangement:
     """For labels that the analysis itself drew at random, or that a paper takes as if so."""
     return Arrangement(units=np.arange(count), strata=np.zeros(count, int))
+
+
+def sides_swapped(count: int) -> Arrangement:
+    """For labels, ±1, that say which of each trial's two sides comes first.
+
+    At a steady pace a rhythm keeps step with a few trials running, which makes their differences
+    alike. So neighbours change sides together.
+    """
+    size = min(count // _FEWEST_SETS, math.isqrt(count))
+    if size < 2:
+        return independent(count)
+    scope = f"by swapping their two stretches, in sets of {size} consecutive trials"
+    return replace(independent(count), swapped=np.arange(count) // size, scope=scope)
 
 
 def swaps(pairs: int, count: int) -> np.ndarray:

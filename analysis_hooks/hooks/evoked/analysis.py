@@ -18,7 +18,7 @@ from analysis_hooks.figures.style import BLUE, GREY, PALE
 from analysis_hooks.figures.wording import score_clause
 from analysis_hooks.findings import Findings, NoResult, Plot
 from analysis_hooks.hooks.evoked.options import EvokedOptions
-from analysis_hooks.validation.arrangement import independent
+from analysis_hooks.validation.arrangement import sides_swapped
 from analysis_hooks.validation.folds import splits
 from analysis_hooks.validation.scoring import Validation, class_counts
 from protocols.units import did_you_mean
@@ -44,7 +44,7 @@ def analyze(hook: EvokedOptions, listener: Listener) -> Findings:
     order = np.random.default_rng(0).permutation(np.resize([1, -1], len(data)))
     step = max(1, int(epochs.rate_hz // _TEMPLATE_RATE_HZ))
     contrasts = order[:, None, None] * (data[..., -length:] - data[..., :length])[..., ::step]
-    arrangement = independent(len(order))
+    arrangement = sides_swapped(len(order))
     validation = Validation(
         truth=order,
         metric="roc_auc",

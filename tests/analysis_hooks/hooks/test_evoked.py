@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pydantic import ValidationError
+from scipy import signal, stats
 
 from analysis_hooks.figures.style import render
 from analysis_hooks.findings import NoResult
@@ -32,6 +33,18 @@ def test_the_response_is_found_where_it_is_and_nowhere_else(tmp_path):
     assert peak["amplitude"] == pytest.approx(-5, abs=1.5)
     assert Evoked(events=["rest"]).analyze(listener).sentence.startswith("No reliable response")
     assert Evoked().analyze(listener).results[0].counts == {"beep": 40, "rest": 40}
+
+
+def test_a_rhythm_that_keeps_step_for_a_few_trials_is_no_response(tmp_path):
+    """5 Hz with a coherence time of 2 s, and an event at every fourth cycle."""
+    pole, found = np.exp((2j * np.pi * 5 - 1 / 2) / RATE_HZ), []
+    events = [{"onset": 1 + 0.8 * trial, "trial_type": "beep"} for trial in range(256)]
+    for seed in range(40):
+        eeg = noise(208, channels=1, seed=seed)
+        eeg += signal.lfilter([0.1], [1, -pole], eeg).real
+        listener = write_run(tmp_path / str(seed), eeg, events)
+        found.append(Evoked(folds=5, permutations=99).analyze(listener).results[0].p_value)
+    assert sum(p <= 0.05 for p in found) <= stats.binom.ppf(0.99, len(found), 0.05)
 
 
 def test_one_gradiometer_with_no_position_will_do(tmp_path):
