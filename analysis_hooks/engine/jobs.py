@@ -27,7 +27,7 @@ from analysis_hooks.findings import Findings, NoResult, Result
 from analysis_hooks.hook import Hook
 from stimuli_gen.refusal import Refusal
 
-OUT_OF_MEMORY = "Close other programs and analyse again, with --jobs 1 or a lower cleaning.rate."
+OUT_OF_MEMORY = "Close other programs, or lower cleaning.rate, and analyse again."
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,17 @@ class Needs:
 def run_in_workers(
     batches: Sequence[Batch], most: int, *, by_memory: bool
 ) -> Generator[tuple[str, bytes], None, None]:
-    """The largest first. A batch whose worker dies fails alone."""
+    """The largest first. If a worker dies, each of its jobs gets a last try with nothing beside."""
+    ended: list[Batch] = []
+    yield from _run(batches, most, by_memory=by_memory, ended=ended)
+    for batch in ended:
+        for job in batch.jobs:
+            yield from _run([Batch((job,), batch.recorded_bytes)], 1, by_memory=False, ended=ended)
+
+
+def _run(
+    batches: Sequence[Batch], most: int, *, by_memory: bool, ended: list[Batch]
+) -> Generator[tuple[str, bytes], None, None]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     waiting = sorted(batches, key=lambda batch: -batch.recorded_bytes)
@@ -84,7 +94,10 @@ def run_in_workers(
                     except BrokenExecutor:
                         workers.remove(worker)
                         worker.executor.shutdown(kill_workers=True)
-                        yield from ((job.key, _death(worker.peak_bytes)) for job in batch.jobs)
+                        if len(batch.jobs) == 1 and (most == 1 or len(batches) == 1):
+                            yield batch.jobs[0].key, _death(worker.peak_bytes)
+                        else:
+                            ended.append(batch)
     finally:
         for worker in workers:
             worker.executor.shutdown(kill_workers=True)

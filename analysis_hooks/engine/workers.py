@@ -14,6 +14,7 @@ from analysis_hooks.engine.pool import run_in_workers
 from stimuli_gen.refusal import Refusal
 
 _FEW = 4
+_LARGE = 100e6  # bytes of recordings
 _CONNECT_S = 10
 
 Done = Generator[tuple[str, bytes], None, None]
@@ -51,7 +52,11 @@ def _local(jobs: Sequence[Job], processes: int | None) -> Done:
     few = not processes and heavy < 2 and len(batches) <= _FEW  # not worth starting a worker
     if processes == 1 or len(batches) < 2 or few:
         for batch in batches:
-            yield from each_outcome(batch, cores)
+            # The system may end a large one for want of memory, and someone must be left to say so.
+            if batch.recorded_bytes > _LARGE and all(job.call.built_in for job in batch.jobs):
+                yield from run_in_workers([batch], cores, by_memory=False)
+            else:
+                yield from each_outcome(batch, cores)
     else:
         yield from run_in_workers(batches, cores, by_memory=not processes)
 

@@ -35,7 +35,8 @@ class Firsts(Hook):
             raise KeyError("oops")
         if listener.subject == "greedy":
             bytearray(2**60)
-        if listener.subject == "killed":
+        first_try = Path(self.log).read_text("utf-8").count(listener.subject) == 1
+        if listener.subject == "killed" or (listener.subject == "crowded" and first_try):
             os._exit(9)  # as the system ends a process that has taken all memory
         answers = listener.events.query("trial_type == 'response'")
         score = float((answers["position"] == 1).mean())

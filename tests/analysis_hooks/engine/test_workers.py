@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
@@ -16,6 +17,7 @@ from analysis_hooks import analyze
 from analysis_hooks.engine.batches import Batch
 from analysis_hooks.engine.pool import PROCESS_BYTES, Needs
 from stimuli_gen.refusal import Refusal
+from tests.analysis_hooks.eeg.datasets import noise, write_run
 from tests.analysis_hooks.studies import PLUGIN, add_session, pair_events
 from tests.commands import program, tonebooth
 
@@ -134,7 +136,7 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(lab, one_process)
 def test_a_worker_that_runs_out_of_memory_fails_alone(tmp_path):
     (tmp_path / "firsts.py").write_text(PLUGIN, encoding="utf-8")
     calls = json.dumps([{"hook": "firsts", "log": str(tmp_path / "log")}])
-    for subject in ("greedy", "killed", "last", "later"):
+    for subject in ("crowded", "greedy", "killed", "later"):
         add_session(tmp_path / "bids", subject, pair_events(0), analysis=calls)
     done = tonebooth(*command("out", "--jobs", "2"), cwd=tmp_path, status=1)
     rows = {row["subject"]: row.get("reason", "") for row in json.loads(done.stdout)}
@@ -142,7 +144,24 @@ def test_a_worker_that_runs_out_of_memory_fails_alone(tmp_path):
         "greedy",
         "killed",
     ]
-    assert [who for who, reason in rows.items() if not reason] == ["last", "later", "group"]
+    assert [who for who, reason in rows.items() if not reason] == ["crowded", "later", "group"]
+
+
+def test_a_large_lone_job_that_the_system_ends_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis_hooks.engine.workers._LARGE", 0)
+    write_run(tmp_path, noise(30), [{"onset": s, "trial_type": "beep"} for s in range(1, 29)])
+    earlier = psutil.Process().children(recursive=True)
+    with ThreadPoolExecutor(1) as thread:
+        analysis = thread.submit(analyze, tmp_path, hooks=["evoked"], jobs=1)
+        while not wait([analysis], 0.05).done:
+            for child in set(psutil.Process().children(recursive=True)).difference(earlier):
+                with suppress(psutil.Error):
+                    if "popen_loky" in " ".join(child.cmdline()):
+                        child.kill()
+    [failed] = analysis.result().failed
+    assert "evoked, sub-01" in failed
+    assert "out of memory" in failed
+    assert not analyze(tmp_path, hooks=["evoked"], jobs=1).failed
 
 
 def test_the_need_of_memory_is_guessed_and_then_learnt():
