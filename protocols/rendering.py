@@ -5,9 +5,10 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from protocols.leveling import DIGITAL_UNITS, Above
 from protocols.memory import memory_for
@@ -94,7 +95,9 @@ def render_source(
     source: Source, rate_hz: int, calibration: Calibration | None, *, looped: bool = False
 ) -> Rendered:
     """A settled sound, unchecked."""
-    shaped = source.render(rate_hz, looped=looped)
+    # More threads gain nothing here, and then spin on the cores that a running trial needs.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        shaped = source.render(rate_hz, looped=looped)
     mono = shaped.samples.ndim == 1
     ears = [shaped.samples] * 2 if mono else list(shaped.samples.T)
     if calibration and source.level_unit not in DIGITAL_UNITS:
@@ -109,6 +112,9 @@ def render_source(
         samples = np.stack(ears, axis=1, dtype=np.float32)
     peak = float(max(samples.max(), -samples.min()))
     return Rendered(samples, rate_hz, peak, shaped.body, calibration, shaped.span, source)
+
+
+_thread_pools = cache(ThreadpoolController)
 
 
 def _with_leeway(stimulus: Stimulus, rate_hz: int, calibration: Calibration | None) -> Rendered:
