@@ -14,6 +14,7 @@ import numpy as np
 import sklearn
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics.pairwise import pairwise_kernels
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
@@ -21,6 +22,7 @@ from sklearn.svm import SVC
 from analysis_hooks.estimators.networks import train_networks
 
 _CHECKED_FOLDS = 3
+_KEPT_BYTES = 100e6
 _NETWORKS_AT_ONCE = 10  # which fit in a core's cache
 
 
@@ -40,6 +42,7 @@ class Refitting:
         self._classifier, self._folds = classifier, folds
         self._way: Way | None = None
         self._nearest: dict[int, np.ndarray] = {}
+        self._known_kernels: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def __call__(self, codes: np.ndarray) -> np.ndarray:
         predicted, mixed = np.empty_like(codes), []
@@ -75,28 +78,34 @@ class Refitting:
         from sklearn.svm import _libsvm
 
         svm, found = self._classifier, []
-        for train, test, features in folds:
-            x = np.ascontiguousarray(features[train], float)
-            counts = np.bincount(codes[train])
+        for fold in folds:
+            trained, tested = self._kernels(fold)
+            counts = np.bincount(codes[fold.train])
             classes = np.flatnonzero(counts)
             weights = (
-                len(x) / (len(classes) * counts[classes])
+                len(trained) / (len(classes) * counts[classes])
                 if svm.class_weight
                 else np.ones(len(classes))
             )
-            gamma = (
-                1 / (x.shape[1] * (x.var() or 1 / x.shape[1]))
-                if svm.gamma == "scale"
-                else svm.gamma
-            )
-            kernel = {"kernel": svm.kernel, "gamma": gamma}
-            y = np.searchsorted(classes, codes[train]).astype(float)
-            model = _libsvm.fit(
-                x, y, C=svm.C, tol=svm.tol, class_weight=weights, max_iter=svm.max_iter, **kernel
-            )
-            new = np.ascontiguousarray(features[test], float)
-            found.append(classes[_libsvm.predict(new, *model[:7], **kernel).astype(int)])
+            y = np.searchsorted(classes, codes[fold.train]).astype(float)
+            options = {"C": svm.C, "tol": svm.tol, "max_iter": svm.max_iter}
+            model = _libsvm.fit(trained, y, class_weight=weights, kernel="precomputed", **options)
+            places = _libsvm.predict(tested, *model[:7], kernel="precomputed")
+            found.append(classes[places.astype(int)])
         return found
+
+    def _kernels(self, fold: Fold) -> tuple[np.ndarray, np.ndarray]:
+        """Of the training and the test trials with the training trials: no labels come into it."""
+        if id(fold) in self._known_kernels:
+            return self._known_kernels[id(fold)]
+        svm, x = self._classifier, np.asarray(fold.features, float)
+        scale = 1 / (x.shape[1] * x[fold.train].var() or 1)
+        gamma = scale if svm.gamma == "scale" else svm.gamma
+        every = pairwise_kernels(x, x[fold.train], svm.kernel, filter_params=True, gamma=gamma)
+        kernels = every[fold.train], every[fold.test]
+        if every.nbytes * len(self._folds) <= _KEPT_BYTES:
+            self._known_kernels[id(fold)] = kernels
+        return kernels
 
     def _neighbour(self, folds: Sequence[Fold], codes: np.ndarray) -> list[np.ndarray]:
         """Which trial is nearest doesn't depend on the labels."""
