@@ -1,6 +1,8 @@
 """From the BIDS files to the report, beside an earlier commit on the same datasets.
 
 python -m benchmarks.whole_analysis [four] [wide] [long] [--against 480c1d1] [--keep DIR]
+
+The two sides take turns, `--runs` times, and the run of median time is given.
 """
 
 import argparse
@@ -14,9 +16,10 @@ import sys
 import tarfile
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -129,9 +132,11 @@ def analyse(code: Path, bids: Path, out: Path) -> Run:
         process = psutil.Popen(
             command, env=env | {"PYTHONPATH": str(code)}, stdout=printed, stderr=subprocess.DEVNULL
         )
+        family, looked = [process], began
         while process.poll() is None and time.perf_counter() - began < 3600:
             with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
+                if time.perf_counter() - looked > 0.5:  # more often, this would slow what it times
+                    family, looked = [process, *process.children(True)], time.perf_counter()
                 peak = max(peak, sum(one.memory_info().rss for one in family))
             time.sleep(0.05)
         if process.poll() != 0:
@@ -144,10 +149,15 @@ def analyse(code: Path, bids: Path, out: Path) -> Run:
     return Run(seconds, peak, scores)
 
 
+def median(runs: Sequence[Run]) -> Run:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("works", nargs="*", default=list(WORKS))
     parser.add_argument("--against", default="480c1d1")
+    parser.add_argument("--runs", type=int, default=3)
     parser.add_argument(
         "--keep", type=Path, help="A folder in which the datasets stay for next time."
     )
@@ -163,20 +173,20 @@ def main() -> None:
             title, make = WORKS[work]
             data = (options.keep or scratch) / work
             bids = data / "bids" if data.exists() else make(data)
-            now = analyse(ROOT, bids, scratch / "out")
+            timed = partial(analyse, bids=bids, out=scratch / "out")
             if work == "long":  # which the earlier commit can't hold in memory
-                print(f"| {title} | {now} | | | |", flush=True)
+                print(f"| {title} | {timed(ROOT)} | | | |", flush=True)
                 continue
-            then = analyse(scratch / "earlier", bids, scratch / "out")
+            turns = [(timed(ROOT), timed(scratch / "earlier")) for _ in range(options.runs)]
+            now, then = map(median, zip(*turns, strict=True))
+            ratios = ", ".join(f"{b.seconds / a.seconds:.1f}" for a, b in turns)
             if any(now.scores[key][1] != verdict for key, (_, verdict) in then.scores.items()):
                 sys.exit(f"The conclusions differ: {now.scores} against {then.scores}.")
             both = "; ".join(
                 f"{now.scores[k][0]:.3g}, {s:.3g}" for k, (s, _) in then.scores.items()
             )
-            print(
-                f"| {title} | {now} | {then} | {then.seconds / now.seconds:.1f} × | {both} |",
-                flush=True,
-            )
+            faster = f"{then.seconds / now.seconds:.1f} × ({ratios})"
+            print(f"| {title} | {now} | {then} | {faster} | {both} |", flush=True)
 
 
 if __name__ == "__main__":

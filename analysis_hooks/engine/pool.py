@@ -50,12 +50,13 @@ def run_in_workers(
     yield from _run(batches, most, by_memory=by_memory, ended=ended)
     for batch in ended:
         for job in batch.jobs:
-            yield from _run([Batch((job,), batch.recorded_bytes)], 1, by_memory=False, ended=ended)
+            yield from _run([Batch((job,), batch.recorded_bytes)], 1, by_memory=False, ended=[])
 
 
 def _run(
     batches: Sequence[Batch], most: int, *, by_memory: bool, ended: list[Batch]
 ) -> Generator[tuple[str, bytes], None, None]:
+    """A batch that was ended, and might fit if it had the memory to itself, is put in `ended`."""
     from joblib.externals.loky import ProcessPoolExecutor
 
     waiting = sorted(batches, key=lambda batch: -batch.recorded_bytes)
@@ -81,6 +82,9 @@ def _run(
                 worker.batch, worker.peak_bytes = fitting, 0
                 worker.pid = next(iter(worker.executor._processes), 0)
                 continue
+            for idle in [worker for worker in workers if not (waiting or worker.batch)]:
+                workers.remove(idle)
+                idle.executor.shutdown(kill_workers=True)
             wait([worker.future for worker in busy], 0.05, FIRST_COMPLETED)
             for worker in busy:
                 with contextlib.suppress(psutil.Error):

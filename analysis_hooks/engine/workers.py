@@ -50,13 +50,12 @@ def _local(jobs: Sequence[Job], processes: int | None) -> Done:
     batches, cores = batched(jobs), processes or joblib.cpu_count(only_physical_cores=True)
     heavy = sum(batch.recorded_bytes > 0 for batch in batches)
     few = not processes and heavy < 2 and len(batches) <= _FEW  # not worth starting a worker
-    if processes == 1 or len(batches) < 2 or few:
+    # The system may end a large one for want of memory, and this process must be left to say so.
+    large = any(batch.recorded_bytes > _LARGE for batch in batches)
+    away = large and all(job.call.built_in for job in jobs)
+    if not away and (processes == 1 or len(batches) < 2 or few):
         for batch in batches:
-            # The system may end a large one for want of memory, and someone must be left to say so.
-            if batch.recorded_bytes > _LARGE and all(job.call.built_in for job in batch.jobs):
-                yield from run_in_workers([batch], cores, by_memory=False)
-            else:
-                yield from each_outcome(batch, cores)
+            yield from each_outcome(batch, cores)
     else:
         yield from run_in_workers(batches, cores, by_memory=not processes)
 
