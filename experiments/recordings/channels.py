@@ -14,6 +14,7 @@ from protocols.units import did_you_mean
 from stimuli_gen.refusal import Refusal
 
 TYPES = (*VOLTAGES, "stim", "misc")
+_VALUES_AT_ONCE = 1_000_000
 _STANDARD = "colin27_1005"
 _DECORATION = re.compile(r"^EEG[ ._-]+|-(REF|LE|AVG?)$|[. ]+$", re.IGNORECASE)
 
@@ -160,6 +161,21 @@ def doubt_amplitude(raw: mne.io.BaseRaw) -> list[str]:
     if doubt := doubt_step(step_v):
         return [f"The EEG {doubt}. If the file states the wrong unit, import it again with --unit."]
     return []
+
+
+def doubt_numbers(raw: mne.io.BaseRaw) -> list[str]:
+    """A note if the EEG or MEG holds NaN or infinity, as some programs write for lost data."""
+    picks = mne.pick_types(raw.info, meg=True, eeg=True, exclude=())
+    counts, step = np.zeros(len(picks), int), max(_VALUES_AT_ONCE // len(raw.ch_names), 1)
+    for start in range(0, raw.n_times if len(picks) else 0, step):
+        counts += np.sum(~np.isfinite(raw.get_data(picks, start, start + step)), axis=1)
+    if not counts.any():
+        return []
+    return [
+        f"Channels with samples that are not numbers: {np.count_nonzero(counts)} of {len(picks)}. "
+        f'"{raw.ch_names[picks[counts.argmax()]]}" has most, {counts.max()} of {raw.n_times}. '
+        "They are kept as they are, and tonebooth's analyses leave them out."
+    ]
 
 
 def standard_montage() -> mne.channels.DigMontage:

@@ -167,6 +167,7 @@ def _finish(recording: Recording, options: ReadOptions) -> None:
         raise Refusal(f"{path}: holds no stretch of samples. Was the recording started?")
     recording.notes += channels.label(path, raw, options)
     recording.notes += channels.place(raw, options.montage) + channels.doubt_amplitude(raw)
+    recording.notes += channels.doubt_numbers(raw)
     if recording.names_listener or _names_listener(raw.info["subject_info"] or {}):
         recording.notes.append(
             "The file's header holds a name or a birthday. A dataset's EEG never does; its MEG "

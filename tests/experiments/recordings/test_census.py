@@ -63,6 +63,13 @@ def test_markers_outside_the_signal_are_counted_even_if_mne_drops_them(tmp_path)
     assert notes[-1] == "Markers that lie outside the recording were left out: 4."
 
 
+def test_samples_that_are_not_numbers_are_counted(tmp_path):
+    eeg = microvolts()
+    eeg[0, 100:130], eeg[2, -1] = np.nan, np.inf
+    [note] = read_recording(making.brainvision(tmp_path / "a.vhdr", eeg)).notes
+    assert f'2 of 3. "{making.NAMES[0]}" has most, 30 of 5000.' in note
+
+
 def test_a_mask_and_a_delay_apply_to_markers_but_not_to_bad_stretches(tmp_path):
     raw = making.raw(triggers=np.zeros(5000))
     names = ["65281", "65280", "BAD_blink", "end"]
