@@ -2,24 +2,22 @@
 
     python -m benchmarks.erp [--minutes 28] [--channels 64] [--permutations 999]
 
-Each runs in a process of its own on one core, from the BIDS files to FIF files, clusters and a
+Each runs on one core, from the BIDS files to FIF files, clusters and a
 classifier's score. Only tonebooth also draws a report and shuffles the classifier's labels.
 """
 
 import argparse
-import contextlib
 import json
 import os
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import mne
 import mne_bids
 import numpy as np
-import psutil
 from scipy import signal
+
+from benchmarks.costs import cost_of
 
 RATE_HZ = 1000
 
@@ -52,22 +50,6 @@ def make_study(root: Path, minutes: float, channels: int) -> None:
     mne_bids.write_raw_bids(raw, path, allow_preload=True, format="BrainVision")
 
 
-def _run(*command: object) -> tuple[str, float, float, float]:
-    """What a new Python process prints, its seconds, its seconds of CPU and its peak gigabytes."""
-    env = os.environ | dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
-    began, cpu_s, peak = time.perf_counter(), 0.0, 0
-    with tempfile.TemporaryFile("w+", encoding="utf-8") as printed:
-        process = psutil.Popen([sys.executable, *map(str, command)], stdout=printed, env=env)
-        while process.poll() is None:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                cpu_s, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
-            time.sleep(0.005)
-        if process.returncode:
-            raise SystemExit(f"{command} failed")
-        printed.seek(0)
-        return printed.read(), time.perf_counter() - began, cpu_s, peak / 1e9
-
-
 def _check(ours: dict, theirs: dict, root: Path) -> None:
     [saved] = root.glob("derivatives/tonebooth/sub-01/*_ave.fif")
     own, other = (mne.read_evokeds(path)[-1].data for path in (saved, root / "script_ave.fif"))
@@ -93,17 +75,14 @@ def main() -> None:
         root = Path(folder)
         make_study(root, given.minutes, given.channels)
         analyze = ["analyze", root, "--hook=erp", "--json", *(f"--set={one}" for one in settings)]
-        printed, *ours = _run("-m", "experiments.cli", *analyze)
-        by_script, *theirs = _run("-m", "benchmarks.erp_script", root, given.permutations)
-        results = json.loads(printed)[0], json.loads(by_script)
+        env = os.environ | dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+        ours = cost_of("-m", "experiments.cli", *analyze, "--jobs=1", env=env)
+        theirs = cost_of("-m", "benchmarks.erp_script", root, given.permutations, env=env)
+        results = json.loads(ours.printed)[0], json.loads(theirs.printed)
         _check(*results, root)
-    print("| | Time | CPU | Memory | Area under the ROC curve |\n" + "| --- " * 5 + "|")
-    for name, costs, result in zip(("`erp`", "MNE script"), (ours, theirs), results, strict=True):
-        print(
-            "| {} | {:.1f} s | {:.1f} s | {:.2f} GB | {:.3f} |".format(
-                name, *costs, result["score"]
-            )
-        )
+    print("| | Time and memory | Area under the ROC curve |\n| --- | --- | --- |")
+    for name, cost, result in zip(("`erp`", "MNE script"), (ours, theirs), results, strict=True):
+        print(f"| {name} | {cost} | {result['score']:.3f} |")
 
 
 if __name__ == "__main__":

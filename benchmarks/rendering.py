@@ -70,6 +70,7 @@ def with_slab(chords_hz: list[list[float]], seconds: float, harmonics: int) -> l
 
 
 def best_s(work: Callable[[], object], repeats: int = 7) -> float:
+    time.sleep(0.5)  # BLAS's threads spin on after earlier work, and CPU time would count them
     return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats))
 
 

@@ -2,7 +2,7 @@
 
 python -m benchmarks.whole_analysis [four] [wide] [long] [--against 480c1d1] [--keep DIR]
 
-The two sides take turns, `--runs` times, and the run of median time is given.
+The two sides take turns, `--runs` times, and the times are those of the median ratio.
 """
 
 import argparse
@@ -15,34 +15,21 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import mne
 import numpy as np
-import psutil
 import soxr
 
+from benchmarks.costs import Cost, cost_of
 from experiments.archive.exporting.export import export
 from experiments.simulation.simulate import simulate_group
 from protocols import load_protocol
 
 ROOT = Path(__file__).parents[1]
 WIDE_CHANNELS, WIDE_RATE_HZ = 64, 1000
-
-
-@dataclass(frozen=True)
-class Run:
-    seconds: float
-    peak_bytes: int  # of all its processes together
-    scores: dict[tuple[str, str], tuple[float, bool]]  # of primary results: is p ≤ 0.05?
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.peak_bytes / 1e9:.2f} GB"
 
 
 def simulated(data: Path, *protocols: str | Path) -> Path:
@@ -113,44 +100,23 @@ WORKS: dict[str, tuple[str, Callable[[Path], Path]]] = {
 }
 
 
-def analyse(code: Path, bids: Path, out: Path) -> Run:
+def analyse(code: Path, bids: Path, out: Path) -> Cost:
     shutil.rmtree(out, ignore_errors=True)
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "experiments.cli",
-        "analyze",
-        bids,
-        "--out",
-        out,
-        "--json",
-    ]
     env = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
-    began, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile() as printed:
-        process = psutil.Popen(
-            command, env=env | {"PYTHONPATH": str(code)}, stdout=printed, stderr=subprocess.DEVNULL
-        )
-        family, looked = [process], began
-        while process.poll() is None and time.perf_counter() - began < 3600:
-            with suppress(psutil.Error):
-                if time.perf_counter() - looked > 0.5:  # more often, this would slow what it times
-                    family, looked = [process, *process.children(True)], time.perf_counter()
-                peak = max(peak, sum(one.memory_info().rss for one in family))
-            time.sleep(0.05)
-        if process.poll() != 0:
-            process.kill()
-            sys.exit(f"The analysis of {bids} by {code} failed.")
-        seconds = time.perf_counter() - began
-        printed.seek(0)
-        rows = [row for row in json.load(printed) if row.get("primary")]
-    scores = {(r["task"], r["hook"]): (r["score"], r["p_value"] <= 0.05) for r in rows}
-    return Run(seconds, peak, scores)
+    command = ["-P", "-m", "experiments.cli", "analyze", bids, "--out", out, "--json"]
+    return cost_of(*command, env=env | {"PYTHONPATH": str(code)}, every_s=0.05)
 
 
-def median(runs: Sequence[Run]) -> Run:
-    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+def compared(now: Cost, then: Cost) -> str:
+    """The primary scores of both. Stops if one is significant and the other not."""
+    ours, theirs = (
+        {(row["task"], row["hook"]): row for row in json.loads(cost.printed) if row.get("primary")}
+        for cost in (now, then)
+    )
+    for key, row in theirs.items():
+        if (ours[key]["p_value"] <= 0.05) != (row["p_value"] <= 0.05):
+            sys.exit(f"The conclusions of {key} differ.")
+    return "; ".join(f"{ours[key]['score']:.3g}, {row['score']:.3g}" for key, row in theirs.items())
 
 
 def main() -> None:
@@ -178,15 +144,10 @@ def main() -> None:
                 print(f"| {title} | {timed(ROOT)} | | | |", flush=True)
                 continue
             turns = [(timed(ROOT), timed(scratch / "earlier")) for _ in range(options.runs)]
-            now, then = map(median, zip(*turns, strict=True))
+            turns.sort(key=lambda turn: turn[1].seconds / turn[0].seconds)
+            now, then = turns[len(turns) // 2]
             ratios = ", ".join(f"{b.seconds / a.seconds:.1f}" for a, b in turns)
-            if any(now.scores[key][1] != verdict for key, (_, verdict) in then.scores.items()):
-                sys.exit(f"The conclusions differ: {now.scores} against {then.scores}.")
-            both = "; ".join(
-                f"{now.scores[k][0]:.3g}, {s:.3g}" for k, (s, _) in then.scores.items()
-            )
-            faster = f"{then.seconds / now.seconds:.1f} × ({ratios})"
-            print(f"| {title} | {now} | {then} | {faster} | {both} |", flush=True)
+            print(f"| {title} | {now} | {then} | {ratios} | {compared(now, then)} |", flush=True)
 
 
 if __name__ == "__main__":
